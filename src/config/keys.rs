@@ -1,0 +1,219 @@
+//! The declarations of `[Settings]`, and of the keys that every stage takes.
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use regex::Regex;
+
+pub(crate) use super::levels::LevelList;
+use super::pattern::Compiler;
+pub(crate) use super::secrets::MASK;
+pub(crate) use super::section::same_name;
+use super::{Key, Pattern, Setting, SettingValue, Threshold, choose, units};
+use crate::suggest;
+
+pub(crate) const APPLICATION_NAME: Setting<Option<String>> =
+    Setting::new("ApplicationName", "the name in messages; the executable's if the application gives none");
+pub(super) const FLUSH_LEVEL: Setting<Threshold> =
+    Setting::new("FlushLevel", "a call at this level returns once the console and files have it")
+        .with_default("Critical");
+pub(super) const BACKLOG_SIZE: Setting<Bounded<1, 100_000>> =
+    Setting::new("BacklogSize", "how many messages the backlog keeps").with_default("256");
+pub(super) const BACKLOG_TRIGGER: Setting<Threshold> =
+    Setting::new("BacklogTrigger", "a message at this level releases the backlog").with_default("Error");
+pub(super) const REDACT: Setting<Vec<Redaction>> = Setting::new("Redact", "a regular expression for text to hide");
+pub(super) const REDACT_FIELD: Setting<Vec<String>> = Setting::new("RedactField", "fields whose values are hidden");
+pub(super) const ENRICH: Setting<Vec<String>> = Setting::new("Enrich", "facts to add to each message");
+pub(super) const FIELD: Setting<String> = Setting::new("Field.", "a constant field of each message");
+pub(super) const CRASH_BUFFER: Setting<CrashBufferSize> =
+    Setting::new("CrashBuffer", "the size of a mapped file that keeps messages through a crash").with_default("None");
+pub(super) const STATE_DIRECTORY: Setting<StateDirectory> =
+    Setting::new("StateDirectory", "the folder for status files and crash buffers, or None");
+
+pub(crate) const GENERAL: [Key; 10] = [
+    APPLICATION_NAME.key(),
+    FLUSH_LEVEL.key(),
+    BACKLOG_SIZE.key(),
+    BACKLOG_TRIGGER.key(),
+    REDACT.key(),
+    REDACT_FIELD.key(),
+    ENRICH.key(),
+    FIELD.with_default("").key(),
+    CRASH_BUFFER.key(),
+    STATE_DIRECTORY.key(),
+];
+
+pub(super) const TYPE: Setting<Option<String>> = Setting::new("Type", "the kind of stage; its name if left out");
+pub(super) const ENABLED: Setting<bool> = Setting::new("Enabled", "false switches the stage off").with_default("true");
+pub(super) const NAME: Setting<Vec<Pattern>> = Setting::new("Name", "only writers that match").with_default("*");
+pub(super) const TAG: Setting<Vec<Pattern>> = Setting::new("Tag", "only writers with a tag that matches");
+pub(super) const LEVEL: Setting<Threshold> =
+    Setting::new("Level", "only this level and more severe ones").with_default("All");
+pub(super) const INCLUDE: Setting<LevelList> = Setting::new("Include", "these levels and aspects too");
+pub(super) const EXCLUDE: Setting<LevelList> = Setting::new("Exclude", "never these levels and aspects");
+pub(super) const QUEUE_SIZE: Setting<QueueSize> =
+    Setting::new("QueueSize", "how many messages may wait, or a size").with_default("16384");
+pub(super) const WHEN_FULL: Setting<WhenFull> =
+    Setting::new("WhenFull", "Block holds the program up; Drop counts what is lost").with_default("Block");
+pub(super) const FALLBACK: Setting<Option<String>> =
+    Setting::new("Fallback", "the stage that gets what this one cannot deliver");
+pub(super) const SHUTDOWN_TIMEOUT: Setting<Duration> =
+    Setting::new("ShutdownTimeout", "how long exit waits for the stage").with_default("5s");
+
+pub(crate) const COMMON: [Key; 11] = [
+    TYPE.key(),
+    ENABLED.key(),
+    NAME.key(),
+    TAG.key(),
+    LEVEL.key(),
+    INCLUDE.key(),
+    EXCLUDE.key(),
+    QUEUE_SIZE.key(),
+    WHEN_FULL.key(),
+    FALLBACK.key(),
+    SHUTDOWN_TIMEOUT.key(),
+];
+
+/// The part after `Field.`.
+pub(super) fn field_name(key: &str) -> Option<&str> {
+    let (prefix, name) = key.split_at_checked(FIELD.name().len())?;
+    (prefix.eq_ignore_ascii_case(FIELD.name()) && !name.is_empty()).then_some(name)
+}
+
+pub(super) fn general_key(key: &str) -> Result<Key, String> {
+    if field_name(key).is_some() {
+        return Ok(FIELD.key());
+    }
+    let plain = || GENERAL.iter().filter(|declared| declared.name() != FIELD.name());
+    let declared = plain().find(|declared| declared.name().eq_ignore_ascii_case(key)).copied();
+    declared.ok_or_else(|| suggest::unknown("key", key, plain().map(Key::name).chain(["Field.<key>"])))
+}
+
+#[derive(Debug)]
+pub(super) struct Bounded<const LEAST: usize, const MOST: usize>(pub usize);
+
+impl<const LEAST: usize, const MOST: usize> SettingValue for Bounded<LEAST, MOST> {
+    fn parse(text: &str) -> Result<Self, String> {
+        let number = text.parse().ok().filter(|number| (LEAST..=MOST).contains(number));
+        number
+            .map(Self)
+            .ok_or_else(|| format!("\"{text}\" is not a whole number from {LEAST} to {MOST}; write digits only"))
+    }
+}
+
+#[derive(Debug)]
+pub(super) struct Redaction(pub Regex);
+
+impl SettingValue for Redaction {
+    const HOLDS_COMMAS: bool = true;
+
+    fn parse(text: &str) -> Result<Self, String> {
+        let regex = Compiler::default().regex(text)?;
+        if regex.is_match("") {
+            return Err("this also matches where there is no text; write + in place of *".to_owned());
+        }
+        Ok(Self(regex))
+    }
+}
+
+fn is_none(text: &str) -> bool {
+    text.eq_ignore_ascii_case("None") || text.eq_ignore_ascii_case("Off")
+}
+
+#[derive(Debug)]
+pub(super) struct CrashBufferSize(pub Option<usize>);
+
+impl SettingValue for CrashBufferSize {
+    fn parse(text: &str) -> Result<Self, String> {
+        match if is_none(text) { 0 } else { units::size(text)? } {
+            0 => Ok(Self(None)),
+            bytes @ 64_000..=0x4000_0000 => Ok(Self(Some(bytes as usize))),
+            _ => Err(format!("\"{text}\" is outside the limits of 64 kB to 1 GiB; 4 MiB suits most programs")),
+        }
+    }
+}
+
+#[derive(Debug)]
+pub(super) enum StateDirectory {
+    BesideFile,
+    None,
+    At(PathBuf),
+}
+
+impl SettingValue for StateDirectory {
+    fn parse(text: &str) -> Result<Self, String> {
+        if is_none(text) { Ok(Self::None) } else { PathBuf::parse(text).map(Self::At) }
+    }
+
+    fn absent() -> Option<Self> {
+        Some(Self::BesideFile)
+    }
+
+    fn anchor(&mut self, folder: &Path) {
+        if let Self::At(path) = self {
+            path.anchor(folder);
+        }
+    }
+}
+
+/// A stage's queue is full when it reaches either bound.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct QueueSize {
+    pub messages: usize,
+    pub bytes: usize,
+}
+
+impl SettingValue for QueueSize {
+    fn parse(text: &str) -> Result<Self, String> {
+        // A count alone would let huge messages take gigabytes.
+        const BYTES_PER_MESSAGE: usize = 512;
+        const LEAST_BYTES: usize = 4 << 20;
+        let by_count =
+            |messages: usize| Self { messages, bytes: messages.saturating_mul(BYTES_PER_MESSAGE).max(LEAST_BYTES) };
+        let by_size = |bytes: u64| Self { messages: usize::MAX, bytes: usize::try_from(bytes).unwrap_or(usize::MAX) };
+        let size = text.parse().map(by_count).or_else(|_| units::size(text).map(by_size)).ok();
+        size.filter(|size| size.messages > 0 && size.bytes > 0).ok_or_else(|| {
+            format!("\"{text}\" is not a queue size; write a number of messages like 10000, or a size like 8 MiB")
+        })
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum WhenFull {
+    Block,
+    Drop,
+}
+
+impl SettingValue for WhenFull {
+    fn parse(text: &str) -> Result<Self, String> {
+        choose(text, &[("Block", Self::Block), ("Drop", Self::Drop)])
+    }
+}
+
+/// A fact that `Enrich` adds to each message.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Enrichment {
+    HostName,
+    MachineIp,
+    ThreadId,
+    ThreadName,
+    Location,
+    LogId,
+    FlowId,
+    Backtrace,
+    /// By its place among the enrichers in code.
+    Custom(usize),
+}
+
+impl Enrichment {
+    pub const BUILT_IN: [(&str, Self); 8] = [
+        ("HostName", Self::HostName),
+        ("MachineIp", Self::MachineIp),
+        ("ThreadId", Self::ThreadId),
+        ("ThreadName", Self::ThreadName),
+        ("Location", Self::Location),
+        ("LogId", Self::LogId),
+        ("FlowId", Self::FlowId),
+        ("Backtrace", Self::Backtrace),
+    ];
+}

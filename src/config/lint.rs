@@ -1,0 +1,49 @@
+//! Warnings about rules that are valid, but cannot do what their author wanted.
+
+use super::problems::Problems;
+use super::{Pattern, Rule, RuleSet};
+
+pub(super) fn lint(rules: &RuleSet, now: Option<i64>, problems: &mut Problems) {
+    for (index, rule) in rules.rules().iter().enumerate() {
+        if let Some(until) = rule.until.filter(|_| now.is_some_and(|now| rules.has_ended(index, now))) {
+            problems.warning(
+                rule.until_place,
+                format!("this rule expired at {until} and is skipped; remove it, or set a later time"),
+            );
+        } else if let Some(earlier) = hidden_by(rules, index) {
+            let (line, subject) = (earlier.place.line, earlier.subject());
+            let problem = format!(
+                "this rule is never used: it is hidden by the rule for {subject} in line {line}; move it above that one"
+            );
+            problems.warning(rule.place, problem);
+        }
+    }
+    let is_catch_all = |rule: &Rule| rule.filter.matches_every_writer() && rule.until.is_none();
+    if let Some(last) = rules.rules().last().filter(|_| !rules.rules().iter().any(is_catch_all)) {
+        let problem = "there is no catch-all rule, so all other writers are silent, even for errors; add a last rule with Name = *";
+        problems.warning(last.place, problem);
+    }
+}
+
+/// An earlier rule that takes writers from rule `index`, if such rules take all of them.
+fn hidden_by(rules: &RuleSet, index: usize) -> Option<&Rule> {
+    let filter = &rules.rules()[index].filter;
+    let covers = |patterns: &[Pattern], other: &Pattern| patterns.iter().any(|pattern| pattern.covers(other));
+    let takes_all_of = |name: Option<&Pattern>| {
+        let texts = name.into_iter().chain(&filter.tags).map(Pattern::source);
+        // The rule itself is a candidate, and ends the search.
+        let first = rules.first_where(texts, |earlier, rule| {
+            let covers_name =
+                rule.filter.matches_every_name() || name.is_some_and(|name| covers(&rule.filter.names, name));
+            let covers_tags =
+                || !filter.tags.is_empty() && filter.tags.iter().all(|tag| covers(&rule.filter.tags, tag));
+            earlier >= index || (rule.until.is_none() && covers_name && (rule.filter.tags.is_empty() || covers_tags()))
+        });
+        first.filter(|earlier| *earlier < index)
+    };
+    let earlier = match filter.names.as_slice() {
+        [] => takes_all_of(None),
+        names => names.iter().try_fold(0, |last, name| Some(takes_all_of(Some(name))?.max(last))),
+    };
+    rules.rules().get(earlier?)
+}

@@ -1,0 +1,46 @@
+//! Configurations as values: build them in code, read them from text, compare and edit them.
+//!
+//! Nothing here opens a file, starts a thread or reads a clock.
+
+mod decode;
+mod default_file;
+mod diff;
+pub(crate) mod document;
+pub(crate) mod keys;
+mod levels;
+mod lint;
+mod parse;
+mod pattern;
+mod plan;
+mod problems;
+mod render;
+pub(crate) mod rule;
+mod rule_set;
+mod secrets;
+pub(crate) mod section;
+pub(crate) mod setting;
+mod syntax;
+mod units;
+mod until;
+pub(crate) mod values;
+mod variables;
+
+pub(crate) use default_file::default_file;
+pub use diff::Change;
+pub(crate) use document::Config;
+pub(crate) use levels::LevelSet;
+pub use levels::Threshold;
+pub use pattern::Pattern;
+pub(crate) use plan::{Catalog, Environment, Fixed, General, Loaded, Plan, Policy, Schema, StagePlan, load};
+pub(crate) use rule::Rule;
+pub(crate) use rule::{Filter, RateLimit};
+pub(crate) use rule_set::RuleSet;
+pub(crate) use section::StageConfig;
+pub(crate) use setting::CustomFormat;
+pub(crate) use setting::{Key, Setting, SettingValue, Settings};
+pub(crate) use values::choose;
+
+/// The largest file that is read.
+pub(crate) const MOST_BYTES: usize = 4 << 20;
+const MOST_RULES: usize = 10_000;
+const MOST_STAGES: usize = 64;

@@ -1,0 +1,64 @@
+//! What a program knows about its stages, without the means to open them.
+
+use std::sync::Arc;
+
+use crate::Error;
+use crate::config::keys::{self, same_name};
+use crate::config::{Key, Settings, StageConfig};
+
+type Check = Arc<dyn Fn(&Settings) -> Result<(), Error> + Send + Sync>;
+
+/// The keys of a type of stage, or of one stage that was added in code.
+#[derive(Clone, Default)]
+pub(crate) struct Schema {
+    pub name: String,
+    pub keys: Vec<Key>,
+    pub is_network: bool,
+    /// Only its name is known, so any key may be right.
+    pub is_opaque: bool,
+    /// Other defaults for the keys that every stage takes.
+    pub defaults: Vec<(&'static str, &'static str)>,
+    /// From another spelling to the key.
+    pub aliases: Vec<(&'static str, &'static str)>,
+    /// Finds what is wrong only in combination.
+    pub check: Option<Check>,
+}
+
+impl Schema {
+    /// The keys that every stage takes, with this one's defaults, and then its own.
+    pub fn all_keys(&self) -> Vec<Key> {
+        let network = self.is_network.then_some((keys::WHEN_FULL.name(), "Drop"));
+        let with_default = |key: Key| {
+            let default = self.defaults.iter().chain(&network).find(|(name, _)| name.eq_ignore_ascii_case(key.name()));
+            default.map_or(key, |(_, default)| key.with_default(default))
+        };
+        keys::COMMON.into_iter().chain(self.keys.iter().copied()).map(with_default).collect()
+    }
+}
+
+#[derive(Clone, Default)]
+pub(crate) struct Catalog {
+    pub types: Vec<Arc<Schema>>,
+    /// The stages that were added in code.
+    pub stages: Vec<Arc<Schema>>,
+    /// Built-in types that this build lacks, each with its cargo feature.
+    pub left_out: Vec<(&'static str, &'static str)>,
+    /// The names of the enrichers in code.
+    pub enrichers: Vec<String>,
+}
+
+impl Catalog {
+    pub(super) fn stage_in_code(&self, name: &str) -> Option<&Arc<Schema>> {
+        self.stages.iter().find(|schema| same_name(&schema.name, name))
+    }
+
+    /// A later registration takes the place of an earlier one.
+    pub(super) fn stage_type(&self, name: &str) -> Option<&Arc<Schema>> {
+        self.types.iter().rfind(|schema| same_name(&schema.name, name))
+    }
+
+    pub(in crate::config) fn schema_of(&self, stage: &StageConfig) -> Option<&Arc<Schema>> {
+        self.stage_in_code(stage.name())
+            .or_else(|| self.stage_type(stage.get(keys::TYPE.name()).unwrap_or(stage.name())))
+    }
+}

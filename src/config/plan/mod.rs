@@ -1,0 +1,131 @@
+//! Bytes to a `Plan`: a configuration that was checked against the known stages and the environment, ready to run.
+
+mod catalog;
+mod general;
+mod stages;
+mod values;
+
+use std::path::Path;
+use std::sync::Arc;
+
+pub(crate) use catalog::{Catalog, Schema};
+pub(crate) use general::General;
+pub(crate) use stages::{Policy, StagePlan};
+
+use super::pattern::Compiler;
+use super::problems::{Place, Problems};
+use super::{Config, MOST_BYTES, RuleSet, decode, lint, parse, syntax};
+use crate::Diagnostic;
+
+/// Whether the text being loaded may choose settings and stages, or only rules.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Fixed {
+    Nothing,
+    Stages,
+}
+
+/// All that loading needs from outside the text.
+pub(crate) struct Environment<'a> {
+    /// The name that diagnostics show.
+    pub label: &'a str,
+    /// The file, if there is one.
+    pub file: Option<&'a Path>,
+    /// Where relative paths start.
+    pub folder: &'a Path,
+    /// The wall clock, for the warning about expired rules.
+    pub now: Option<i64>,
+    pub variable: &'a dyn Fn(&str) -> Option<String>,
+    /// Whether the text is only being checked, somewhere that lacks the program's variables and state directory.
+    pub is_elsewhere: bool,
+    pub catalog: &'a Catalog,
+    /// The application's defaults, completed.
+    pub defaults: &'a Config,
+    pub fixed: Fixed,
+}
+
+pub(crate) struct Plan {
+    /// What the text says.
+    pub config: Config,
+    /// The same, with the defaults that it leaves in force.
+    pub effective: Config,
+    pub rules: Arc<RuleSet>,
+    pub general: General,
+    /// The enabled stages.
+    pub stages: Vec<StagePlan>,
+}
+
+pub(crate) struct Loaded {
+    /// There if no diagnostic is an error.
+    pub plan: Option<Plan>,
+    pub diagnostics: Vec<Diagnostic>,
+}
+
+pub(crate) fn load(bytes: &[u8], environment: &Environment<'_>) -> Loaded {
+    let mut problems = Problems::default();
+    if bytes.len() > MOST_BYTES {
+        problems.error(Place::START, "the file is larger than the limit of 4 MiB; check that this is the right file");
+        return Loaded { plan: None, diagnostics: problems.into_diagnostics(environment.label, "") };
+    }
+    let decoded = decode::decode(bytes);
+    if let Some((offset, damage)) = decoded.damage {
+        let line = syntax::lines(&decoded.text).take_while(|line| line.offset <= offset).last();
+        let place = line.map(|line| Place { line: line.number, column: 1 }.within(line.text, offset - line.offset));
+        problems.error(place.unwrap_or(Place::START), damage);
+    }
+    let config = parse::parse(&decoded.text, &mut Compiler::default(), &mut problems);
+    if config.is_none() {
+        let what = if syntax::trim(&decoded.text).is_empty() { "is empty" } else { "holds only comments" };
+        problems.error(Place::START, format!("the file {what}; to write nothing, say Level = None under [LogWriter]"));
+    }
+    let plan = config.and_then(|config| plan(config, environment, &mut problems)).filter(|_| !problems.has_errors());
+    Loaded { plan, diagnostics: problems.into_diagnostics(environment.label, &decoded.text) }
+}
+
+fn plan(mut config: Config, environment: &Environment<'_>, problems: &mut Problems) -> Option<Plan> {
+    let rules = Arc::new(RuleSet::new(config.rules_or_built_in()));
+    // A rule with a bad pattern lacks it, and would seem to hide every rule below.
+    if !problems.has_errors() {
+        lint::lint(&rules, environment.now, problems);
+    }
+    let defaults = environment.defaults;
+    let mut effective = config.clone();
+    if environment.fixed == Fixed::Stages {
+        ignore_fixed_sections(&config, defaults, problems);
+        (effective.settings, effective.stages) = (without_places(defaults).settings, Vec::new());
+    }
+    let mut reader = values::Reader::new(environment, problems);
+    let general = general::plan(&mut effective.settings, &mut reader);
+    let application_name = general.as_ref().map_or("", |general| general.application_name.as_str());
+    let stages = stages::plan(&mut effective.stages, application_name, &mut reader);
+    if environment.fixed == Fixed::Nothing {
+        config.settings.clone_from(&effective.settings);
+        for stage in &mut config.stages {
+            let read = effective.stages.iter().find(|read| read.is(&stage.name) && read.section.place.line > 0);
+            read.into_iter().for_each(|read| stage.clone_from(read));
+            // Inherited secrets have no line, and must not reach a file through `save`.
+            stage.section.entries.retain(|entry| entry.key_place.line > 0);
+        }
+    }
+    Some(Plan { config, effective, rules, general: general?, stages })
+}
+
+fn ignore_fixed_sections(config: &Config, defaults: &Config, problems: &mut Problems) {
+    const IGNORED: &str =
+        "this section is ignored, because the application lets the file control rules only; remove it";
+    if !config.settings.entries.is_empty() && config.settings != defaults.settings {
+        problems.warning(config.settings.place, IGNORED);
+    }
+    for stage in config.stages.iter().filter(|stage| !defaults.stages.contains(stage)) {
+        problems.warning(stage.section.place, IGNORED);
+    }
+}
+
+/// Defaults that were parsed from other text must not point into this one.
+fn without_places(defaults: &Config) -> Config {
+    let mut config = Config { rules: Vec::new(), settings: defaults.settings.clone(), stages: defaults.stages.clone() };
+    for section in config.stages.iter_mut().map(|stage| &mut stage.section).chain([&mut config.settings]) {
+        section.place = Place::default();
+        section.entries.iter_mut().for_each(|entry| (entry.key_place, entry.value_place) = Default::default());
+    }
+    config
+}

@@ -1,0 +1,226 @@
+//! Stage sections, matched with the stages and types that the program has.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::values::Reader;
+use super::{Schema, without_places};
+use crate::config::keys::{self, QueueSize, WhenFull, same_name};
+use crate::config::problems::Place;
+use crate::config::section::Section;
+use crate::config::{Filter, Key, LevelSet, Settings, StageConfig};
+use crate::contain::contain;
+use crate::{Error, suggest};
+
+/// What happens when a stage does not keep up.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Policy {
+    pub queue_size: QueueSize,
+    pub when_full: WhenFull,
+    pub shutdown_timeout: Duration,
+}
+
+#[derive(Clone)]
+pub(crate) struct StagePlan {
+    pub name: String,
+    pub schema: Arc<Schema>,
+    pub settings: Settings,
+    pub filter: Filter,
+    pub policy: Policy,
+    /// The name of an enabled stage. Following these never leads in a circle.
+    pub fallback: Option<String>,
+    /// Whether it is some stage's fallback, and so gets nothing else.
+    pub is_fallback: bool,
+    /// Of the header.
+    pub line: usize,
+    fallback_place: Place,
+}
+
+/// Plans the enabled stages. Default stages, and stages in code without a section, are added to `stages`.
+pub(super) fn plan(stages: &mut Vec<StageConfig>, application_name: &str, reader: &mut Reader<'_>) -> Vec<StagePlan> {
+    let (catalog, defaults) = (reader.environment.catalog, without_places(reader.environment.defaults));
+    let is_claimed = |stage: &StageConfig| stage.get(keys::TYPE.name()).is_some() || catalog.schema_of(stage).is_some();
+    let wants_defaults = !stages.iter().any(is_claimed);
+    for default in &defaults.stages {
+        let is_in_code = catalog.stage_in_code(default.name()).is_some();
+        match stages.iter_mut().find(|stage| stage.is(default.name())) {
+            Some(stage) if !wants_defaults => inherit_secrets(&mut stage.section, &default.section),
+            None if !wants_defaults && !is_in_code => {}
+            _ => stages.push(default.clone()),
+        }
+    }
+    for schema in &catalog.stages {
+        if !stages.iter().any(|stage| stage.is(&schema.name)) {
+            stages.push(StageConfig::named(&schema.name));
+        }
+    }
+    let mut plans: Vec<_> = stages.iter_mut().filter_map(|stage| plan_stage(stage, application_name, reader)).collect();
+    link_fallbacks(&mut plans, stages, reader);
+    plans
+}
+
+/// The generated file leaves out the secrets of the defaults. They still hold while nothing else about the
+/// destination was changed, so that an edit cannot send them elsewhere.
+fn inherit_secrets(section: &mut Section, default: &Section) {
+    let (secrets, open): (Vec<_>, Vec<_>) = default.entries.iter().cloned().partition(|entry| entry.holds_secret());
+    let destination = |entries: &[crate::config::section::Entry]| {
+        let own = entries
+            .iter()
+            .filter(|entry| entry.is(keys::TYPE.name()) || !keys::COMMON.iter().any(|key| entry.is(key.name())));
+        Section { entries: own.cloned().collect(), place: Place::default() }
+    };
+    if destination(&section.entries) == destination(&open) {
+        section.entries.extend(secrets);
+    }
+}
+
+fn find_schema(stage: &StageConfig, reader: &mut Reader<'_>) -> Option<Arc<Schema>> {
+    let catalog = reader.environment.catalog;
+    let type_entry = stage.section.last(keys::TYPE.name());
+    if let Some(schema) = catalog.stage_in_code(stage.name()) {
+        if let Some(entry) = type_entry {
+            reader.error(
+                entry.key_place,
+                format!("the program's own stage is named \"{}\"; remove Type, or choose another name", schema.name),
+            );
+        }
+        return Some(Arc::clone(schema));
+    }
+    let name = match type_entry {
+        Some(entry) => reader.expand(entry)?,
+        None => stage.name().to_owned(),
+    };
+    if let Some(schema) = catalog.stage_type(&name) {
+        return Some(Arc::clone(schema));
+    }
+    let place = type_entry.map_or(stage.section.place, |entry| entry.value_place);
+    let types = catalog.types.iter().map(|schema| schema.name.as_str());
+    if let Some((name, feature)) = catalog.left_out.iter().find(|(left_out, _)| same_name(left_out, &name)) {
+        reader.error(
+            place,
+            format!("the type {name} is not compiled in; build the program with logconf's cargo feature \"{feature}\""),
+        );
+    } else if type_entry.is_some() {
+        reader.error(place, suggest::unknown("type", &name, types));
+    } else {
+        let near = suggest::nearest(&name, types.chain(catalog.stages.iter().map(|schema| schema.name.as_str())));
+        let way_out =
+            near.map_or("add a Type, such as Type = File".to_owned(), |near| format!("did you mean \"{near}\"?"));
+        reader.warning(place, format!("the program has no stage \"{name}\", so this section is ignored; {way_out}"));
+    }
+    None
+}
+
+fn plan_stage(stage: &mut StageConfig, application_name: &str, reader: &mut Reader<'_>) -> Option<StagePlan> {
+    let schema = find_schema(stage, reader);
+    let declared = schema.as_ref().map_or(keys::COMMON.to_vec(), |schema| schema.all_keys());
+    let is_declared = |key: &str| declared.iter().any(|declared| declared.name().eq_ignore_ascii_case(key));
+    // Nothing says which of the undeclared values are secret.
+    let mut opaque = Vec::new();
+    if schema.as_ref().is_none_or(|schema| schema.is_opaque) {
+        opaque.extend(stage.section.entries.extract_if(.., |entry| schema.is_none() || !is_declared(&entry.key)));
+        opaque.iter().filter(|entry| !is_declared(&entry.key)).for_each(|entry| reader.mark_secret(entry));
+    }
+    let plan = schema.and_then(|schema| read_stage(stage, schema, &declared, application_name, reader));
+    stage.section.entries.extend(opaque);
+    plan
+}
+
+fn read_stage(
+    stage: &mut StageConfig,
+    schema: Arc<Schema>,
+    declared: &[Key],
+    application_name: &str,
+    reader: &mut Reader<'_>,
+) -> Option<StagePlan> {
+    let mut values = reader.read(&mut stage.section, |key| {
+        let key =
+            schema.aliases.iter().find(|(alias, _)| alias.eq_ignore_ascii_case(key)).map_or(key, |(_, meant)| meant);
+        let found = declared.iter().find(|declared| declared.name().eq_ignore_ascii_case(key)).copied();
+        found.ok_or_else(|| suggest::unknown("key", key, declared.iter().map(Key::name)))
+    });
+    let is_named_for_type = stage.is(&schema.name);
+    if is_named_for_type {
+        stage.name.clone_from(&schema.name);
+    }
+    for entry in stage.section.entries.iter_mut().filter(|entry| entry.is(keys::TYPE.name()) && !entry.has_variables())
+    {
+        (entry.value, entry.meaning, entry.is_default) = (schema.name.clone(), None, is_named_for_type);
+    }
+    let settings = &mut values.settings;
+    (settings.stage_name, settings.application_name) = (stage.name.clone(), application_name.to_owned());
+    let unset = declared.iter().filter(|key| settings.texts(key.name()).next().is_none());
+    let defaults: Vec<_> = unset.filter_map(|key| Some((key.name(), key.default()?.to_owned()))).collect();
+    settings.defaulted = defaults.iter().map(|(key, _)| *key).collect();
+    settings.values.extend(defaults);
+    if !settings.get(&keys::ENABLED).unwrap_or(true) {
+        return None;
+    }
+    for key in declared.iter().filter(|key| key.is_required() && stage.section.last(key.name()).is_none()) {
+        reader.error(stage.section.place, format!("this stage needs \"{} = …\": {}", key.name(), key.help()));
+        values.is_complete = false;
+    }
+    let place_of = |key: Option<&str>| {
+        key.and_then(|key| stage.section.last(key)).map_or(stage.section.place, |entry| entry.value_place)
+    };
+    let checked = match schema.check.as_ref().filter(|_| values.is_complete) {
+        Some(check) => contain(|| check(settings))
+            .unwrap_or_else(|panic| Err(Error::new(format!("checking this stage panicked: {panic}")))),
+        None => Ok(()),
+    };
+    let plan = checked.and_then(|()| {
+        Ok(StagePlan {
+            name: stage.name.clone(),
+            schema: Arc::clone(&schema),
+            filter: filter(settings)?,
+            policy: Policy {
+                queue_size: settings.get(&keys::QUEUE_SIZE)?,
+                when_full: settings.get(&keys::WHEN_FULL)?,
+                shutdown_timeout: settings.get(&keys::SHUTDOWN_TIMEOUT)?,
+            },
+            fallback: settings.get(&keys::FALLBACK)?,
+            is_fallback: false,
+            line: stage.section.place.line,
+            fallback_place: place_of(Some(keys::FALLBACK.name())),
+            settings: settings.clone(),
+        })
+    });
+    plan.map_err(|error| reader.error(place_of(error.key()), error.to_string())).ok()
+}
+
+fn filter(settings: &Settings) -> Result<Filter, Error> {
+    let (include, exclude) = (settings.get(&keys::INCLUDE)?, settings.get(&keys::EXCLUDE)?);
+    let levels = LevelSet { base: settings.get(&keys::LEVEL)?, include, exclude };
+    Ok(Filter { names: settings.get(&keys::NAME)?, tags: settings.get(&keys::TAG)?, levels })
+}
+
+fn link_fallbacks(plans: &mut [StagePlan], stages: &[StageConfig], reader: &mut Reader<'_>) {
+    let target_of = |plan: &StagePlan| {
+        plans.iter().position(|target| plan.fallback.as_ref().is_some_and(|name| same_name(name, &target.name)))
+    };
+    let targets: Vec<Option<usize>> = plans.iter().map(target_of).collect();
+    for index in 0..plans.len() {
+        let Some(name) = plans[index].fallback.take() else { continue };
+        let place = plans[index].fallback_place;
+        let mut chain = std::iter::successors(targets[index], |next| targets[*next]).take(plans.len());
+        match targets[index] {
+            Some(_) if chain.any(|next| next == index) => {
+                reader.error(
+                    place,
+                    "this fallback leads back to the stage itself; let the chain end somewhere".to_owned(),
+                );
+            }
+            Some(target) => {
+                plans[index].fallback = Some(plans[target].name.clone());
+                plans[target].is_fallback = true;
+            }
+            None if stages.iter().any(|stage| stage.is(&name)) => {
+                reader.warning(
+                    place,
+                    format!("the stage \"{name}\" is not running, so this stage has no fallback; enable it"),
+                );
+            }
+            None => reader.error(place, suggest::unknown("stage", &name, stages.iter().map(StageConfig::name))),
+        }
+    }
+}

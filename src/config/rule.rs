@@ -1,0 +1,262 @@
+//! One `[LogWriter]` section.
+
+use std::fmt;
+use std::time::{Duration, SystemTime};
+
+use super::levels::{LevelSet, Threshold};
+use super::problems::Place;
+use super::until::Until;
+use super::{Pattern, units};
+use crate::{Error, Level, clock};
+
+/// Which writers and levels are meant: the part that a rule and a stage's filter have in common.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Filter {
+    /// Empty stands for `*`.
+    pub(super) names: Vec<Pattern>,
+    pub(super) tags: Vec<Pattern>,
+    pub levels: LevelSet,
+}
+
+impl Filter {
+    pub fn matches_name(&self, name: &str) -> bool {
+        self.names.is_empty() || self.names.iter().any(|pattern| pattern.matches(name))
+    }
+
+    pub fn matches_tags<'a>(&self, mut tags: impl Iterator<Item = &'a str>) -> bool {
+        self.tags.is_empty() || tags.any(|tag| self.tags.iter().any(|pattern| pattern.matches(tag)))
+    }
+
+    pub fn matches_every_name(&self) -> bool {
+        self.names.is_empty() || self.names.iter().any(Pattern::matches_everything)
+    }
+
+    pub fn matches_every_writer(&self) -> bool {
+        self.matches_every_name() && self.tags.is_empty()
+    }
+
+    pub fn passes_everything(&self) -> bool {
+        self.matches_every_writer() && self.levels.base == Threshold::All && self.levels.exclude.is_empty()
+    }
+}
+
+/// At most `count` messages in each `period`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct RateLimit {
+    pub count: u32,
+    pub period: Duration,
+}
+
+impl RateLimit {
+    pub(super) fn parse(text: &str) -> Result<Self, String> {
+        let lower = text.to_lowercase().replace(" per ", "/");
+        let limit = lower.split_once('/').and_then(|(count, period)| {
+            let period = period.trim();
+            let unit = units::seconds_in(period).map(Duration::from_secs_f64);
+            Self::new(count.trim().parse().ok()?, unit.or_else(|| units::duration(period).ok())?)
+        });
+        limit.ok_or_else(|| format!("\"{text}\" is not a rate; write it like 100/s or 10/min"))
+    }
+
+    fn new(count: u32, period: Duration) -> Option<Self> {
+        const YEAR: Duration = Duration::from_secs(366 * 86_400);
+        let millis = ((period.min(YEAR * 2).as_micros() + 500) / 1000) as u64;
+        (count > 0 && millis > 0 && period <= YEAR).then_some(Self { count, period: Duration::from_millis(millis) })
+    }
+}
+
+impl fmt::Display for RateLimit {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let period = units::duration_text(self.period);
+        let unit = period.strip_prefix('1').filter(|rest| rest.starts_with(char::is_alphabetic));
+        write!(f, "{}/{}", self.count, unit.unwrap_or(&period))
+    }
+}
+
+/// A `[LogWriter]` section: which writers it is for, and what they may write.
+///
+/// Rules are tried in order, and the first that matches a writer decides alone.
+///
+/// ```
+/// use logconf::{Level, Rule};
+///
+/// let rule = Rule::new().with_name("shop::db*")?.with_level(Level::DEBUG)?.with_include(Level::aspect("Sql"))?;
+/// assert!(rule.matches_name("shop::db::pool") && rule.enables(Level::INFORMATIONAL));
+/// # Ok::<(), logconf::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Rule {
+    pub(crate) filter: Filter,
+    pub(super) until: Option<Until>,
+    pub(crate) rate_limit: Option<RateLimit>,
+    pub(crate) backlog: Threshold,
+    /// Of the header. Places are no part of a rule's meaning.
+    pub(super) place: Place,
+    pub(super) until_place: Place,
+}
+
+impl Rule {
+    /// The built-in rule: `Name = *`, `Level = Notice`.
+    pub fn new() -> Self {
+        Self {
+            filter: Filter { names: Vec::new(), tags: Vec::new(), levels: LevelSet::new(Level::NOTICE.into()) },
+            until: None,
+            rate_limit: None,
+            backlog: Threshold::None,
+            place: Place::default(),
+            until_place: Place::default(),
+        }
+    }
+
+    /// Adds a `Name` [pattern](Pattern). A rule without one is for every writer.
+    ///
+    /// # Errors
+    /// If the pattern is bad.
+    pub fn with_name(mut self, pattern: &str) -> Result<Self, Error> {
+        self.filter.names.push(pattern.parse()?);
+        Ok(self)
+    }
+
+    /// Adds a `Tag` [pattern](Pattern).
+    ///
+    /// # Errors
+    /// If the pattern is bad.
+    pub fn with_tag(mut self, pattern: &str) -> Result<Self, Error> {
+        self.filter.tags.push(pattern.parse()?);
+        Ok(self)
+    }
+
+    /// Sets the base `Level`: a severity or a [`Threshold`].
+    ///
+    /// # Errors
+    /// If it is an aspect, which belongs in [`with_include`](Self::with_include).
+    pub fn with_level(mut self, level: impl Into<Threshold>) -> Result<Self, Error> {
+        self.filter.levels.base = level.into().checked()?;
+        Ok(self)
+    }
+
+    /// Adds a level or an aspect to `Include`.
+    ///
+    /// # Errors
+    /// If it is an aspect whose name cannot stand in a list.
+    pub fn with_include(mut self, level: Level) -> Result<Self, Error> {
+        self.filter.levels.include.add(level.name()).map_err(Error::new)?;
+        Ok(self)
+    }
+
+    /// Adds a level or an aspect to `Exclude`, which wins over everything else.
+    ///
+    /// # Errors
+    /// If it is an aspect whose name cannot stand in a list.
+    pub fn with_exclude(mut self, level: Level) -> Result<Self, Error> {
+        self.filter.levels.exclude.add(level.name()).map_err(Error::new)?;
+        Ok(self)
+    }
+
+    /// Sets `Until`: after this moment the rule is skipped.
+    #[must_use]
+    pub fn with_until(mut self, moment: SystemTime) -> Self {
+        self.until = Some(Until::Absolute(clock::to_nanos(moment)));
+        self
+    }
+
+    /// Sets `RateLimit`: each writer may write `count` messages in each `period`.
+    ///
+    /// # Errors
+    /// If `count` is zero, or `period` is not between a millisecond and a year.
+    pub fn with_rate_limit(mut self, count: u32, period: Duration) -> Result<Self, Error> {
+        let problem = || Error::new("a rate limit needs at least one message, in a period of 1 ms to a year");
+        self.rate_limit = Some(RateLimit::new(count, period).ok_or_else(problem)?);
+        Ok(self)
+    }
+
+    /// Sets `Backlog`: messages down to this level that the rule does not write are kept for the next error.
+    ///
+    /// # Errors
+    /// If it is an aspect.
+    pub fn with_backlog(mut self, level: impl Into<Threshold>) -> Result<Self, Error> {
+        self.backlog = level.into().checked()?;
+        Ok(self)
+    }
+
+    /// Whether some `Name` pattern matches.
+    pub fn matches_name(&self, writer: &str) -> bool {
+        self.filter.matches_name(writer)
+    }
+
+    /// Whether the rule has no `Tag`, or some `Tag` pattern matches one of `tags`.
+    pub fn matches_tags<'a>(&self, tags: impl IntoIterator<Item = &'a str>) -> bool {
+        self.filter.matches_tags(tags.into_iter())
+    }
+
+    /// Whether a writer that this rule decides for writes at `level`.
+    pub fn enables(&self, level: Level) -> bool {
+        self.filter.levels.contains(level)
+    }
+
+    /// When the rule ends.
+    pub fn until(&self) -> Option<SystemTime> {
+        self.until_nanos().map(clock::to_system_time)
+    }
+
+    /// The line of the rule's header, if it was read from text.
+    pub fn line(&self) -> Option<usize> {
+        Some(self.place.line).filter(|line| *line > 0)
+    }
+
+    pub(crate) fn until_nanos(&self) -> Option<i64> {
+        self.until.map(Until::wall_nanos)
+    }
+
+    /// Which writers it is for: `shop::db* [tag tenant-7]`.
+    pub(crate) fn subject(&self) -> String {
+        let join = |patterns: &[Pattern]| patterns.iter().map(Pattern::to_string).collect::<Vec<_>>().join(", ");
+        let names = if self.filter.names.is_empty() { "*".to_owned() } else { join(&self.filter.names) };
+        if self.filter.tags.is_empty() { names } else { format!("{names} [tag {}]", join(&self.filter.tags)) }
+    }
+
+    /// What it lets them write: `Debug +Sql, at most 100/s`.
+    pub(crate) fn effect(&self) -> String {
+        let mut parts = vec![self.filter.levels.to_string()];
+        parts.extend(self.rate_limit.map(|limit| format!("at most {limit}")));
+        parts.extend((self.backlog != Threshold::None).then(|| format!("backlog {}", self.backlog)));
+        parts.extend(self.until.map(|until| format!("until {until}")));
+        parts.join(", ")
+    }
+
+    pub(crate) fn has_effect_of(&self, other: &Rule) -> bool {
+        self.filter.levels == other.filter.levels
+            && (self.until, self.rate_limit, self.backlog) == (other.until, other.rate_limit, other.backlog)
+    }
+
+    pub(super) fn has_subject_of(&self, other: &Rule) -> bool {
+        let is_star =
+            |rule: &Rule| rule.filter.names.len() <= 1 && rule.filter.names.iter().all(|name| name.to_string() == "*");
+        (self.filter.names == other.filter.names || (is_star(self) && is_star(other)))
+            && self.filter.tags == other.filter.tags
+    }
+
+    /// The levels that need a closer look: those it writes, and those it keeps.
+    pub(crate) fn mask(&self) -> u64 {
+        self.filter.levels.mask() | self.backlog.mask()
+    }
+}
+
+impl Default for Rule {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl PartialEq for Rule {
+    fn eq(&self, other: &Self) -> bool {
+        self.has_subject_of(other) && self.has_effect_of(other)
+    }
+}
+
+/// One line that sums the rule up: `shop::db*: Debug +Sql`.
+impl fmt::Display for Rule {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}: {}", self.subject(), self.effect())
+    }
+}

@@ -1,0 +1,45 @@
+//! Recognises secrets by their surroundings, and hides them.
+
+use super::syntax;
+
+pub(crate) const MASK: &str = "***";
+
+/// Whether a key's name alone says that its value is secret. Declared settings say so themselves.
+pub(super) fn is_secret_key(key: &str) -> bool {
+    const WORDS: [&str; 9] =
+        ["passw", "pwd", "secret", "token", "apikey", "credential", "authorization", "headers", "privatekey"];
+    let letters: String = key.chars().filter(char::is_ascii_alphabetic).map(|c| c.to_ascii_lowercase()).collect();
+    WORDS.iter().any(|word| letters.contains(word))
+}
+
+/// Hides `user:password@` in every URL. A password may itself hold `@` or `/`, so the last `@` of the word counts.
+pub(super) fn mask_urls(text: &str) -> String {
+    let (mut masked, mut rest) = (String::new(), text);
+    while let Some((before, after)) = rest.split_once("://") {
+        masked.extend([before, "://"]);
+        let url = after.split_once("://").map_or(after, |(url, _)| url);
+        let url = url.split(char::is_whitespace).next().unwrap_or_default();
+        rest = match url.rfind('@') {
+            Some(at) => {
+                masked.push_str(MASK);
+                &after[at..]
+            }
+            None => after,
+        };
+    }
+    masked + rest
+}
+
+/// A line of the file as it may be shown. The comment goes too: it may be the rest of a password.
+pub(super) fn mask_line(line: &str, is_secret: bool) -> String {
+    let content = line.trim_start_matches(syntax::is_space);
+    let key_length = content.find(|c| matches!(c, '=' | ':') || syntax::is_space(c));
+    let key = &content[..key_length.unwrap_or(content.len())];
+    if content.starts_with('[') || !(is_secret || is_secret_key(key)) {
+        return mask_urls(line);
+    }
+    // A line of one word may be a secret that was wrapped onto its own line.
+    let value = key_length.map_or(content, |at| content[at..].trim_start_matches(syntax::is_space));
+    let value = value.strip_prefix(['=', ':']).unwrap_or(value).trim_start_matches(syntax::is_space);
+    format!("{}{}", &line[..line.len() - value.len()], if value.is_empty() { "" } else { MASK })
+}

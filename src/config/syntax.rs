@@ -1,0 +1,196 @@
+//! Text to lines, and one line to a header or a key with its value.
+
+use ini::{Ini, ParseOption};
+
+use super::problems::{Place, Problems};
+
+/// One line of the file.
+#[derive(Clone, Copy)]
+pub(super) struct Line<'a> {
+    pub number: usize,
+    /// Where it starts in the file's text.
+    pub offset: usize,
+    /// Without its line end.
+    pub text: &'a str,
+}
+
+pub(super) enum Item<'a> {
+    /// Empty, or only a comment.
+    Blank,
+    Header {
+        name: &'a str,
+        place: Place,
+    },
+    Pair(Pair<'a>),
+    /// Already reported. `is_header` keeps the keys below it from being blamed on the section above.
+    Broken {
+        is_header: bool,
+    },
+}
+
+pub(super) struct Pair<'a> {
+    pub key: &'a str,
+    pub value: String,
+    pub is_quoted: bool,
+    pub key_place: Place,
+    pub value_place: Place,
+}
+
+/// No-break and zero-width spaces arrive with text pasted from the web; U+FEFF is the byte-order mark.
+pub(super) fn is_space(c: char) -> bool {
+    c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}')
+}
+
+pub(super) fn trim(text: &str) -> &str {
+    text.trim_matches(is_space)
+}
+
+/// Splits at LF, CRLF and CR.
+pub(super) fn lines(text: &str) -> impl Iterator<Item = Line<'_>> {
+    let (mut number, mut next) = (0, if text.starts_with('\u{feff}') { '\u{feff}'.len_utf8() } else { 0 });
+    std::iter::from_fn(move || {
+        let rest = text.get(next..).filter(|rest| !rest.is_empty())?;
+        let length = rest.find(['\n', '\r']).unwrap_or(rest.len());
+        number += 1;
+        let line = Line { number, offset: next, text: &rest[..length] };
+        next += length + if rest[length..].starts_with("\r\n") { 2 } else { 1 };
+        Some(line)
+    })
+}
+
+impl<'a> Line<'a> {
+    /// The place where `rest`, an end of this line, begins.
+    fn place_of(&self, rest: &str) -> Place {
+        Place { line: self.number, column: self.text[..self.text.len() - rest.len()].chars().count() + 1 }
+    }
+
+    pub fn read(&self, problems: &mut Problems) -> Item<'a> {
+        let content = self.text.trim_start_matches(is_space);
+        // Ctrl-Z is how DOS tools end a file.
+        if content.is_empty() || content.starts_with([';', '#']) || content == "\u{1a}" {
+            return Item::Blank;
+        }
+        let is_header = content.starts_with('[');
+        let item = match content.find(is_forbidden).filter(|at| !content[..*at].contains(';')) {
+            Some(at) => Err((&content[at..], "a control character stands here; delete it".to_owned())),
+            None if is_header => self.header(content),
+            None => self.pair(content, problems),
+        };
+        item.unwrap_or_else(|(rest, message)| {
+            problems.error(self.place_of(rest), message);
+            Item::Broken { is_header }
+        })
+    }
+
+    fn header(&self, content: &'a str) -> Result<Item<'a>, (&'a str, String)> {
+        let close = content.find([']', ';']).filter(|at| content[*at..].starts_with(']'));
+        let close = close.ok_or((content, "this header is not closed; add \"]\"".to_owned()))?;
+        let after = content[close + 1..].trim_start_matches(is_space);
+        if !is_comment_or_empty(after) {
+            return Err((after, "a header stands alone; move this to its own line".to_owned()));
+        }
+        let name = trim(&content[1..close]);
+        if name.is_empty() || !ini_reads(&content[..=close], |ini| ini.sections().flatten().count() == 1) {
+            return Err((content, "this header has no name; write [LogWriter], [Settings] or [Stage:<name>]".into()));
+        }
+        Ok(Item::Header { name, place: self.place_of(content[1..].trim_start_matches(is_space)) })
+    }
+
+    fn pair(&self, content: &'a str, problems: &mut Problems) -> Result<Item<'a>, (&'a str, String)> {
+        let not_a_pair = || (content, "expected \"Key = value\" or a [header]; a comment starts with \";\"".to_owned());
+        let equals = content.find(['=', ';']).filter(|at| content[*at..].starts_with('=')).ok_or_else(not_a_pair)?;
+        let key = trim(&content[..equals]);
+        if !is_key(key) {
+            return Err(not_a_pair());
+        }
+        let rest = content[equals + 1..].trim_start_matches(is_space);
+        let is_quoted = rest.starts_with('"');
+        let value = if is_quoted {
+            unquote(rest).ok_or((rest, "this quote is not closed; end the value with another \"".to_owned()))?
+        } else {
+            let (value, comment) = rest.split_at(comment_start(rest));
+            if comment.starts_with(';') && value.ends_with(|c| !is_space(c)) {
+                let advice =
+                    "\";\" starts a comment here; put the value in double quotes to keep it, or a space before it";
+                problems.warning(self.place_of(comment), advice);
+            }
+            trim(value).replace(is_no_break_space, " ")
+        };
+        if value.contains(is_forbidden) {
+            return Err((rest, "this value holds a control character; delete it".to_owned()));
+        }
+        let (key_place, value_place) = (self.place_of(content), self.place_of(rest));
+        Ok(Item::Pair(Pair { key, value, is_quoted, key_place, value_place }))
+    }
+}
+
+/// rust-ini sees one line at a time, and never a value: how it reads those depends on cargo features that any other
+/// crate in the user's build can switch on.
+fn ini_reads(line: &str, is_expected: impl FnOnce(&Ini) -> bool) -> bool {
+    let options = ParseOption { enabled_quote: false, enabled_escape: false, ..ParseOption::default() };
+    Ini::load_from_str_opt(line, options).is_ok_and(|ini| is_expected(&ini))
+}
+
+/// Whether `key = …` reads back as that key.
+pub(super) fn is_key(key: &str) -> bool {
+    let is_whole = |ini: &Ini| ini.general_section().iter().next().is_some_and(|(read, _)| read == key);
+    // The keys of rules are most of a large file, and plainly keys.
+    let is_word = key.bytes().all(|byte| byte.is_ascii_alphanumeric());
+    let is_odd = key.is_empty() || key != trim(key) || key.contains([';', '#']) || key.contains(char::is_control);
+    !is_odd && (is_word || ini_reads(&format!("{key}="), is_whole))
+}
+
+pub(super) fn is_forbidden(c: char) -> bool {
+    c.is_control() && c != '\t'
+}
+
+fn is_no_break_space(c: char) -> bool {
+    matches!(c, '\u{a0}' | '\u{2007}' | '\u{202f}')
+}
+
+fn is_comment_or_empty(rest: &str) -> bool {
+    rest.is_empty() || rest.starts_with([';', '#'])
+}
+
+/// Where the comment begins in an unquoted value, or its length.
+fn comment_start(value: &str) -> usize {
+    let stands_between_spaces =
+        |at: usize| value[..at].ends_with(is_space) && value[at + 1..].chars().next().is_none_or(is_space);
+    let mut marks = value.match_indices([';', '#']);
+    marks.find(|(at, mark)| *mark == ";" || stands_between_spaces(*at)).map_or(value.len(), |(at, _)| at)
+}
+
+/// The value ends at the quote that only a comment follows. Inside, `""` is one quote.
+fn unquote(quoted: &str) -> Option<String> {
+    let (mut value, mut rest) = (String::new(), &quoted[1..]);
+    loop {
+        let (before, after) = rest.split_once('"')?;
+        value.push_str(before);
+        if is_comment_or_empty(after.trim_start_matches(is_space)) {
+            return Some(value);
+        }
+        value.push('"');
+        rest = after.strip_prefix('"').unwrap_or(after);
+    }
+}
+
+/// Whether `value` would read back as something else without quotes.
+pub(super) fn needs_quotes(value: &str) -> bool {
+    value != trim(value)
+        || value.starts_with('"')
+        || comment_start(value) < value.len()
+        || value.contains(is_no_break_space)
+}
+
+pub(super) fn quote(value: &str) -> String {
+    format!("\"{}\"", value.replace('"', "\"\""))
+}
+
+/// Checks that a value given in code can stand in a file.
+pub(super) fn check_writable(value: &str) -> Result<(), String> {
+    if value.contains(is_forbidden) {
+        Err("a value cannot hold a line break or control character".into())
+    } else {
+        Ok(())
+    }
+}

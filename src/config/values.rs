@@ -1,0 +1,186 @@
+//! The types that settings have.
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use super::levels::{LevelList, list_items};
+use super::{Pattern, SettingValue, Threshold, secrets, units};
+use crate::suggest;
+
+/// Reads an enumerated value, ignoring case. For use in [`SettingValue::parse`].
+///
+/// # Errors
+/// A message with the nearest choice, or with all of them.
+///
+/// ```
+/// let choices = [("Quiet", 0), ("Loud", 11)];
+/// assert_eq!(logconf::stage::choose("loud", &choices), Ok(11));
+/// assert!(logconf::stage::choose("Lout", &choices).unwrap_err().contains("did you mean \"Loud\"?"));
+/// ```
+pub fn choose<T: Clone>(text: &str, choices: &[(&str, T)]) -> Result<T, String> {
+    let chosen = choices.iter().find(|(name, _)| name.eq_ignore_ascii_case(text)).map(|(_, value)| value.clone());
+    chosen.ok_or_else(|| suggest::unknown("value", text, choices.iter().map(|(name, _)| *name)))
+}
+
+/// A number of bytes, written like `10 MB` or `512KiB`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Size(u64);
+
+impl Size {
+    /// The number of bytes.
+    pub const fn bytes(self) -> u64 {
+        self.0
+    }
+}
+
+impl SettingValue for Size {
+    fn parse(text: &str) -> Result<Self, String> {
+        units::size(text).map(Self)
+    }
+}
+
+/// A password or key, which logconf never shows.
+#[derive(Clone, PartialEq, Eq)]
+pub struct Secret(String);
+
+impl Secret {
+    /// The text itself.
+    pub fn expose(&self) -> &str {
+        &self.0
+    }
+}
+
+impl fmt::Debug for Secret {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(secrets::MASK)
+    }
+}
+
+impl SettingValue for Secret {
+    const IS_SECRET: bool = true;
+    const HOLDS_COMMAS: bool = true;
+
+    fn parse(text: &str) -> Result<Self, String> {
+        Ok(Self(text.to_owned()))
+    }
+}
+
+impl SettingValue for String {
+    fn parse(text: &str) -> Result<Self, String> {
+        Ok(text.to_owned())
+    }
+}
+
+impl SettingValue for bool {
+    fn parse(text: &str) -> Result<Self, String> {
+        match text.to_ascii_lowercase().as_str() {
+            "true" | "yes" | "on" | "1" => Ok(true),
+            "false" | "no" | "off" | "0" => Ok(false),
+            _ => Err(format!("\"{text}\" is neither yes nor no; write true or false")),
+        }
+    }
+}
+
+macro_rules! integer_values {
+    ($($integer:ty),+) => {$(
+        impl SettingValue for $integer {
+            fn parse(text: &str) -> Result<Self, String> {
+                text.parse().map_err(|_| format!("\"{text}\" is not a whole number from {} to {}; write digits only", Self::MIN, Self::MAX))
+            }
+        }
+    )+};
+}
+
+integer_values!(u8, u16, u32, u64, usize, i32, i64);
+
+impl SettingValue for Duration {
+    fn parse(text: &str) -> Result<Self, String> {
+        units::duration(text)
+    }
+}
+
+impl SettingValue for PathBuf {
+    const HOLDS_COMMAS: bool = true;
+
+    fn parse(text: &str) -> Result<Self, String> {
+        if text.is_empty() { Err("the path is empty; name a file or folder".to_owned()) } else { Ok(text.into()) }
+    }
+
+    fn anchor(&mut self, folder: &Path) {
+        *self = folder.join(&*self);
+    }
+}
+
+impl SettingValue for Threshold {
+    fn parse(text: &str) -> Result<Self, String> {
+        Threshold::parse(text)
+    }
+}
+
+impl SettingValue for Pattern {
+    const HOLDS_COMMAS: bool = true;
+
+    fn parse(text: &str) -> Result<Self, String> {
+        text.parse().map_err(|error: crate::Error| error.to_string())
+    }
+}
+
+impl SettingValue for LevelList {
+    const IS_REPEATABLE: bool = true;
+
+    fn parse(text: &str) -> Result<Self, String> {
+        let mut list = Self::default();
+        list_items(text).try_for_each(|(_, item)| list.add(item)).map(|()| list)
+    }
+
+    fn absent() -> Option<Self> {
+        Some(Self::default())
+    }
+
+    fn merge(&mut self, later: Self) {
+        LevelList::merge(self, later);
+    }
+}
+
+/// An empty value counts as left out.
+impl<T: SettingValue> SettingValue for Option<T> {
+    const IS_SECRET: bool = T::IS_SECRET;
+
+    fn parse(text: &str) -> Result<Self, String> {
+        if text.is_empty() { Ok(None) } else { T::parse(text).map(Some) }
+    }
+
+    fn absent() -> Option<Self> {
+        Some(None)
+    }
+
+    fn anchor(&mut self, folder: &Path) {
+        self.iter_mut().for_each(|value| value.anchor(folder));
+    }
+}
+
+impl<T: SettingValue> SettingValue for Vec<T> {
+    const IS_SECRET: bool = T::IS_SECRET;
+    const IS_REPEATABLE: bool = true;
+
+    fn parse(text: &str) -> Result<Self, String> {
+        if T::HOLDS_COMMAS {
+            Ok(vec![T::parse(text)?])
+        } else {
+            list_items(text).map(|(_, item)| T::parse(item)).collect()
+        }
+    }
+
+    fn absent() -> Option<Self> {
+        Some(Vec::new())
+    }
+
+    fn merge(&mut self, later: Self) {
+        self.extend(later);
+    }
+
+    fn anchor(&mut self, folder: &Path) {
+        self.iter_mut().for_each(|value| value.anchor(folder));
+    }
+}

@@ -1,0 +1,287 @@
+//! The owned, changeable form of a record.
+
+use std::fmt::{self, Write};
+use std::sync::Arc;
+use std::time::SystemTime;
+
+use super::{Head, Origin, Record, Slot, Source, Span, Stored, Value, check_tag};
+use crate::contain::contain;
+use crate::{Error, Level, clock};
+
+/// The longest text, and the most that the fields of one record hold together.
+const TEXT_LIMIT: usize = 1 << 20;
+/// The longest name, list of tags, key or template. A value gets this much even when the fields are at their limit.
+const NAME_LIMIT: usize = 4096;
+const MOST_FIELDS: usize = 1024;
+const CUT_MARK: &str = "… [truncated]";
+
+/// An owned [`Record`] that can be changed: what a transformer works on, and what a stage keeps.
+///
+/// Text beyond 1 MiB is cut on a character boundary and marked.
+///
+/// ```
+/// use logconf::{Level, RecordBuf, Value};
+///
+/// let mut buf = RecordBuf::new(Level::ERROR, "shop::db", "query failed");
+/// buf.add_field("rows", 3);
+/// assert_eq!(buf.as_record().field("rows"), Some(Value::Int(3)));
+/// ```
+#[derive(Clone)]
+pub struct RecordBuf {
+    pub(super) head: Head,
+    slots: Vec<Slot>,
+    strings: String,
+    field_bytes: usize,
+}
+
+impl RecordBuf {
+    /// A message of this process, stamped now.
+    pub fn new(level: Level, writer: &str, text: impl fmt::Display) -> Self {
+        let mut buf = Self::blank();
+        buf.start(level, writer, "", Source::Program);
+        buf.set_text(text);
+        buf
+    }
+
+    /// The view that reads it.
+    #[inline]
+    pub fn as_record(&self) -> Record<'_> {
+        self.as_record_of(self.head.origin.as_ref().unwrap_or_else(|| Origin::unconfigured()))
+    }
+
+    /// Changes the level.
+    pub fn set_level(&mut self, level: Level) {
+        self.head.level = level;
+    }
+
+    /// Changes the writer's name.
+    pub fn set_writer(&mut self, name: &str) {
+        self.head.writer = self.push_str(name, NAME_LIMIT);
+    }
+
+    /// Replaces the tags.
+    ///
+    /// # Errors
+    /// If a tag holds a character that tags may not. The record is then unchanged.
+    pub fn set_tags(&mut self, tags: impl IntoIterator<Item = impl AsRef<str>>) -> Result<(), Error> {
+        let checked = tags.into_iter().map(|tag| check_tag(tag.as_ref()).map(|()| tag.as_ref().to_owned()));
+        let joined = checked.collect::<Result<Vec<_>, _>>()?.join(" ");
+        self.head.tags = self.push_str(&joined, NAME_LIMIT);
+        Ok(())
+    }
+
+    /// Replaces the text. The template no longer describes it, and goes.
+    #[inline]
+    pub fn set_text(&mut self, text: impl fmt::Display) {
+        self.set_formatted_text(format_args!("{text}"));
+    }
+
+    /// Changes the wall-clock time.
+    pub fn set_timestamp(&mut self, timestamp: SystemTime) {
+        self.head.wall_nanos = clock::to_nanos(timestamp);
+    }
+
+    /// Changes the monotonic time.
+    pub fn set_monotonic_nanos(&mut self, nanos: u64) {
+        self.head.monotonic_nanos = nanos;
+    }
+
+    /// Marks the message as that of another process.
+    pub fn set_process(&mut self, application_name: &str, process_name: &str, process_id: u32) {
+        let name = |name: &str| name[..name.floor_char_boundary(NAME_LIMIT)].to_owned();
+        let origin = Origin { application_name: name(application_name), process_name: name(process_name), process_id };
+        self.head.origin = Some(Arc::new(origin));
+    }
+
+    /// Appends a field. A record holds 1,024; the last is then replaced by a field `truncated`.
+    pub fn add_field<'v>(&mut self, key: &str, value: impl Into<Value<'v>>) {
+        let value = self.store(value.into());
+        self.push_slot(key, value);
+    }
+
+    /// Keeps the fields for which `keep` is true.
+    pub fn retain_fields(&mut self, mut keep: impl FnMut(&str, Value<'_>) -> bool) {
+        let verdicts: Vec<bool> = self.as_record().fields().map(|(key, value)| keep(key, value)).collect();
+        let mut verdicts = verdicts.into_iter();
+        self.slots.retain(|_| verdicts.next().unwrap_or(true));
+    }
+
+    pub(crate) const fn blank() -> Self {
+        const NONE: Span = Span { start: 0, end: 0 };
+        let head = Head {
+            wall_nanos: 0,
+            monotonic_nanos: 0,
+            sequence: 0,
+            level: Level::NOTICE,
+            source: Source::Program,
+            writer: NONE,
+            tags: NONE,
+            text: NONE,
+            template: NONE,
+            origin: None,
+        };
+        Self { head, slots: Vec::new(), strings: String::new(), field_bytes: 0 }
+    }
+
+    /// Begins a new message in the same memory.
+    #[inline]
+    pub(crate) fn start(&mut self, level: Level, writer: &str, joined_tags: &str, source: Source) {
+        self.slots.clear();
+        self.strings.clear();
+        self.field_bytes = 0;
+        self.head = Head {
+            wall_nanos: clock::wall_nanos(),
+            monotonic_nanos: clock::monotonic_nanos(),
+            level,
+            source,
+            writer: self.push_str(writer, NAME_LIMIT),
+            tags: self.push_str(joined_tags, NAME_LIMIT),
+            ..Self::blank().head
+        };
+    }
+
+    /// The view, with `this_process` standing for a record that names no other.
+    #[inline]
+    pub(crate) fn as_record_of<'a>(&'a self, this_process: &'a Arc<Origin>) -> Record<'a> {
+        let origin = self.head.origin.as_ref().unwrap_or(this_process);
+        Record { head: &self.head, slots: &self.slots, strings: &self.strings, origin }
+    }
+
+    pub(crate) fn copy_from(&mut self, record: Record<'_>) {
+        self.head = record.head.clone();
+        self.slots.clear();
+        self.slots.extend_from_slice(record.slots);
+        self.strings.clear();
+        self.strings.push_str(record.strings);
+        self.field_bytes = record.strings.len().saturating_sub(record.text().len());
+    }
+
+    #[inline]
+    pub(crate) fn set_formatted_text(&mut self, text: fmt::Arguments<'_>) {
+        self.head.text = self.push_formatted(text, TEXT_LIMIT);
+        self.head.template = Span::default();
+    }
+
+    pub(crate) fn set_template(&mut self, template: &str) {
+        self.head.template = self.push_str(template, NAME_LIMIT);
+    }
+
+    pub(crate) fn set_source(&mut self, source: Source) {
+        self.head.source = source;
+    }
+
+    pub(crate) fn add_formatted_field(&mut self, key: &str, value: fmt::Arguments<'_>) {
+        let span = self.push_formatted(value, self.room_for_value());
+        self.field_bytes += (span.end - span.start) as usize;
+        self.push_slot(key, Stored::Text(span));
+    }
+
+    pub(crate) fn replace_field_value(&mut self, index: usize, value: Value<'_>) {
+        let value = self.store(value);
+        if let Some(slot) = self.slots.get_mut(index) {
+            slot.value = value;
+        }
+    }
+
+    /// Gives back the memory that one huge message took, since these buffers are reused for good.
+    #[inline]
+    pub(crate) fn release_excess(&mut self) {
+        const KEPT: usize = 64 << 10;
+        if self.strings.capacity() > KEPT {
+            *self = Self::blank();
+        }
+    }
+
+    fn room_for_value(&self) -> usize {
+        TEXT_LIMIT.saturating_sub(self.field_bytes).max(NAME_LIMIT)
+    }
+
+    fn store(&mut self, value: Value<'_>) -> Stored {
+        match value {
+            Value::Null => Stored::Plain(Value::Null),
+            Value::Bool(value) => Stored::Plain(Value::Bool(value)),
+            Value::Int(value) => Stored::Plain(Value::Int(value)),
+            Value::Float(value) => Stored::Plain(Value::Float(value)),
+            Value::Text(text) => {
+                let span = self.push_str(text, self.room_for_value());
+                self.field_bytes += (span.end - span.start) as usize;
+                Stored::Text(span)
+            }
+        }
+    }
+
+    fn push_slot(&mut self, key: &str, value: Stored) {
+        if self.slots.len() < MOST_FIELDS {
+            let key = self.push_str(key, NAME_LIMIT);
+            self.slots.push(Slot { key, value });
+            return;
+        }
+        if let Stored::Text(unused) = value {
+            self.strings.truncate(unused.start as usize);
+        }
+        if self.slots.last().is_some_and(|last| last.key.of(&self.strings) != "truncated") {
+            self.slots.pop();
+            self.push_slot("truncated", Stored::Plain(Value::Bool(true)));
+        }
+    }
+
+    #[inline]
+    fn push_str(&mut self, text: &str, limit: usize) -> Span {
+        let start = self.strings.len();
+        if (Limited { out: &mut self.strings, room: limit, is_cut: false }).write_str(text).is_err() {
+            self.strings.push_str(CUT_MARK);
+        }
+        self.span_from(start)
+    }
+
+    /// Formats users' values: whatever they do, what was written stays, with a note of what failed.
+    #[inline]
+    fn push_formatted(&mut self, text: fmt::Arguments<'_>, limit: usize) -> Span {
+        let start = self.strings.len();
+        let mut limited = Limited { out: &mut self.strings, room: limit, is_cut: false };
+        let outcome = contain(|| limited.write_fmt(text));
+        match outcome {
+            _ if limited.is_cut => self.strings.push_str(CUT_MARK),
+            Ok(Ok(())) => {}
+            Ok(Err(fmt::Error)) => self.strings.push_str("[formatting failed]"),
+            Err(panic) => {
+                self.strings.push_str("[formatting panicked: ");
+                self.push_str(&panic, NAME_LIMIT);
+                self.strings.push(']');
+            }
+        }
+        self.span_from(start)
+    }
+
+    #[inline]
+    fn span_from(&self, start: usize) -> Span {
+        Span { start: start as u32, end: self.strings.len() as u32 }
+    }
+}
+
+impl fmt::Debug for RecordBuf {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.as_record().fmt(f)
+    }
+}
+
+/// Fails once its room is used up, which also ends a `Display` that would go on for ever.
+struct Limited<'a> {
+    out: &'a mut String,
+    room: usize,
+    is_cut: bool,
+}
+
+impl Write for Limited<'_> {
+    #[inline]
+    fn write_str(&mut self, text: &str) -> fmt::Result {
+        if text.len() <= self.room {
+            self.room -= text.len();
+            self.out.push_str(text);
+            return Ok(());
+        }
+        self.out.push_str(&text[..text.floor_char_boundary(self.room)]);
+        (self.room, self.is_cut) = (0, true);
+        Err(fmt::Error)
+    }
+}

@@ -1,0 +1,112 @@
+//! Many records in three allocations.
+
+use std::sync::Arc;
+
+use super::{Head, Origin, Record, Slot};
+
+#[derive(Clone)]
+struct Entry {
+    head: Head,
+    slots_end: u32,
+    strings_end: u32,
+}
+
+/// Records side by side. Its memory is reserved up front, so that adding to it does not allocate.
+#[derive(Clone)]
+pub(crate) struct Chunk {
+    entries: Vec<Entry>,
+    slots: Vec<Slot>,
+    strings: String,
+    this_process: Arc<Origin>,
+}
+
+impl Chunk {
+    pub const MOST_RECORDS: usize = 1024;
+    const MOST_SLOTS: usize = 2048;
+    const MOST_BYTES: usize = 128 << 10;
+
+    pub fn reserved(this_process: Arc<Origin>) -> Self {
+        Self {
+            entries: Vec::with_capacity(Self::MOST_RECORDS),
+            slots: Vec::with_capacity(Self::MOST_SLOTS),
+            strings: String::with_capacity(Self::MOST_BYTES),
+            this_process,
+        }
+    }
+
+    /// A chunk of just the records for which `keep` is true, given each one's index.
+    pub fn select(&self, mut keep: impl FnMut(usize, Record<'_>) -> bool) -> Self {
+        let this_process = Arc::clone(&self.this_process);
+        let mut chosen = Self { entries: Vec::new(), slots: Vec::new(), strings: String::new(), this_process };
+        for (_, record) in self.iter().enumerate().filter(|(index, record)| keep(*index, *record)) {
+            chosen.push(record, record.sequence());
+        }
+        chosen
+    }
+
+    /// Whether `record` fits into the reserved memory. An empty chunk takes anything.
+    #[inline]
+    pub fn has_room_for(&self, record: Record<'_>) -> bool {
+        self.is_empty()
+            || (self.entries.len() < Self::MOST_RECORDS
+                && self.slots.len() + record.slots.len() <= Self::MOST_SLOTS
+                && self.strings.len() + record.strings.len() <= Self::MOST_BYTES)
+    }
+
+    /// Whether so little of the reserved memory is used that a queue should hold a copy instead.
+    pub fn is_sparse(&self) -> bool {
+        self.size() < Self::MOST_BYTES / 2
+    }
+
+    /// Whether a huge record made it outgrow its reserve.
+    pub fn is_oversized(&self) -> bool {
+        self.strings.capacity() > Self::MOST_BYTES
+    }
+
+    #[inline]
+    pub fn push(&mut self, record: Record<'_>, sequence: u64) {
+        self.slots.extend_from_slice(record.slots);
+        self.strings.push_str(record.strings);
+        let head = Head { sequence, ..record.head.clone() };
+        self.entries.push(Entry { head, slots_end: self.slots.len() as u32, strings_end: self.strings.len() as u32 });
+    }
+
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = Record<'_>> {
+        let (mut slots_start, mut strings_start) = (0, 0);
+        self.entries.iter().map(move |entry| {
+            let (slots_end, strings_end) = (entry.slots_end as usize, entry.strings_end as usize);
+            let record = Record {
+                head: &entry.head,
+                slots: self.slots.get(slots_start..slots_end).unwrap_or_default(),
+                strings: self.strings.get(strings_start..strings_end).unwrap_or_default(),
+                origin: entry.head.origin.as_ref().unwrap_or(&self.this_process),
+            };
+            (slots_start, strings_start) = (slots_end, strings_end);
+            record
+        })
+    }
+
+    pub fn len(&self) -> usize {
+        self.entries.len()
+    }
+
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.entries.is_empty()
+    }
+
+    /// The bytes of memory in use.
+    pub fn size(&self) -> usize {
+        size_of_val(self.entries.as_slice()) + size_of_val(self.slots.as_slice()) + self.strings.len()
+    }
+
+    pub fn clear(&mut self) {
+        self.entries.clear();
+        self.slots.clear();
+        self.strings.clear();
+    }
+
+    pub fn set_origin(&mut self, this_process: &Arc<Origin>) {
+        self.this_process = Arc::clone(this_process);
+    }
+}
