@@ -1,0 +1,66 @@
+//! The parts of a record that a format can show.
+
+use super::{Timestamps, push_fields};
+use crate::{Record, escape};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Part {
+    Timestamp,
+    HighPrecisionTimestamp,
+    LogWriter,
+    LogLevel,
+    Tags,
+    ApplicationName,
+    ProcessName,
+    ProcessId,
+    Text,
+    Fields,
+}
+
+impl Part {
+    /// As columns and as JSON keys.
+    pub const ALL: [(&str, Part); 10] = [
+        ("Timestamp", Self::Timestamp),
+        ("HighPrecisionTimestamp", Self::HighPrecisionTimestamp),
+        ("LogWriter", Self::LogWriter),
+        ("LogLevel", Self::LogLevel),
+        ("Tags", Self::Tags),
+        ("ApplicationName", Self::ApplicationName),
+        ("ProcessName", Self::ProcessName),
+        ("ProcessId", Self::ProcessId),
+        ("Text", Self::Text),
+        ("Fields", Self::Fields),
+    ];
+
+    /// As a template names them.
+    pub const PLACEHOLDERS: [(&str, Part); 10] = [
+        ("time", Self::Timestamp),
+        ("monotonic", Self::HighPrecisionTimestamp),
+        ("writer", Self::LogWriter),
+        ("level", Self::LogLevel),
+        ("tags", Self::Tags),
+        ("app", Self::ApplicationName),
+        ("process", Self::ProcessName),
+        ("pid", Self::ProcessId),
+        ("text", Self::Text),
+        ("fields", Self::Fields),
+    ];
+
+    /// Appends this part of `record` as harmless text on one line.
+    #[inline]
+    pub(super) fn push(self, record: Record<'_>, timestamps: &mut Timestamps, out: &mut String) {
+        match self {
+            Self::Timestamp => timestamps.push(record.wall_nanos(), out),
+            Self::HighPrecisionTimestamp => out.push_str(itoa::Buffer::new().format(record.monotonic_nanos())),
+            Self::LogWriter => escape::push_line(out, record.writer()),
+            Self::LogLevel if record.level().is_aspect() => escape::push_line(out, record.level().name()),
+            Self::LogLevel => out.push_str(record.level().name()),
+            Self::Tags => escape::push_line(out, record.joined_tags()),
+            Self::ApplicationName => escape::push_line(out, record.application_name()),
+            Self::ProcessName => escape::push_line(out, record.process_name()),
+            Self::ProcessId => out.push_str(itoa::Buffer::new().format(record.process_id())),
+            Self::Text => escape::push_line(out, record.text()),
+            Self::Fields => push_fields(record, out),
+        }
+    }
+}

@@ -1,0 +1,140 @@
+//! `{time} {level:<7} {writer}: {text}`
+
+use std::fmt::Write;
+
+use super::{Part, Timestamps};
+use crate::{Record, Value, escape, suggest};
+
+const WIDEST: usize = 1000;
+/// What other loggers call our placeholders. Taken as fields, they would leave each line silently empty.
+const FOREIGN_NAMES: [(&str, &str); 7] = [
+    ("message", "text"),
+    ("msg", "text"),
+    ("timestamp", "time"),
+    ("target", "writer"),
+    ("logger", "writer"),
+    ("logwriter", "writer"),
+    ("loglevel", "level"),
+];
+
+#[derive(Clone, Debug)]
+pub(crate) struct Template(Vec<Piece>);
+
+#[derive(Clone, Debug)]
+enum Piece {
+    Literal(String),
+    Part(Part, Width),
+    Field(String, Width),
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+struct Width {
+    least: usize,
+    most: Option<usize>,
+    /// How many halves of the padding go to the left.
+    halves_left: usize,
+}
+
+impl Template {
+    pub fn parse(text: &str) -> Result<Self, String> {
+        let (mut pieces, mut rest) = (Vec::new(), text);
+        while let Some(at) = rest.find(['{', '}']) {
+            let (literal, brace, after) = (&rest[..at], &rest[at..=at], &rest[at + 1..]);
+            pieces.extend((!literal.is_empty()).then(|| Piece::Literal(literal.to_owned())));
+            rest = match (after.strip_prefix(brace), after.split_once('}')) {
+                (Some(rest), _) => {
+                    pieces.push(Piece::Literal(brace.to_owned()));
+                    rest
+                }
+                (None, Some((inside, rest))) if brace == "{" && !inside.contains('{') => {
+                    pieces.push(placeholder(inside)?);
+                    rest
+                }
+                _ => {
+                    return Err(format!("a \"{brace}\" has no partner; write {brace}{brace} for the character itself"));
+                }
+            };
+        }
+        if pieces.iter().all(|piece| matches!(piece, Piece::Literal(_))) {
+            return Err("this template shows nothing of the message; add a placeholder such as {text}".to_owned());
+        }
+        pieces.extend((!rest.is_empty()).then(|| Piece::Literal(rest.to_owned())));
+        Ok(Self(pieces))
+    }
+
+    pub fn push(&self, record: Record<'_>, timestamps: &mut Timestamps, out: &mut String) {
+        for piece in &self.0 {
+            let start = out.len();
+            let width = match piece {
+                Piece::Literal(text) => {
+                    out.push_str(text);
+                    continue;
+                }
+                Piece::Part(part, width) => {
+                    part.push(record, timestamps, out);
+                    width
+                }
+                Piece::Field(key, width) => {
+                    match record.field(key) {
+                        Some(Value::Text(text)) => escape::push_line(out, text),
+                        Some(value) => _ = write!(out, "{value}"),
+                        None => {}
+                    }
+                    width
+                }
+            };
+            width.apply(out, start);
+        }
+        out.push('\n');
+    }
+}
+
+fn placeholder(inside: &str) -> Result<Piece, String> {
+    let (name, width) = inside.split_once(':').unwrap_or((inside, ""));
+    let bad_width = || {
+        format!(
+            "\"{width}\" is not a width up to {WIDEST}; write it like {{{name}:<7}}, {{{name}:>7}} or {{{name}:.20}}"
+        )
+    };
+    let (name, width) = (name.trim(), Width::parse(width.trim()).ok_or_else(bad_width)?);
+    if let Some((_, part)) = Part::PLACEHOLDERS.iter().find(|(known, _)| known.eq_ignore_ascii_case(name)) {
+        return Ok(Piece::Part(*part, width));
+    }
+    let foreign = FOREIGN_NAMES.iter().find(|(foreign, _)| foreign.eq_ignore_ascii_case(name)).map(|(_, ours)| *ours);
+    // Short names such as `id` are a typo away from anything.
+    let is_typo = |known: &&str| name.len() > 3 && suggest::distance(name, known) == 1;
+    let meant = foreign.or_else(|| Part::PLACEHOLDERS.map(|(known, _)| known).into_iter().find(is_typo));
+    match (name.strip_prefix("field.").unwrap_or(name), meant) {
+        ("", _) => Err("a placeholder has no name; write one such as {text}".to_owned()),
+        (_, Some(meant)) => Err(format!(
+            "unknown placeholder {{{name}}}; did you mean {{{meant}}}? For a field, write {{field.{name}}}"
+        )),
+        (key, None) => Ok(Piece::Field(key.to_owned(), width)),
+    }
+}
+
+impl Width {
+    fn parse(text: &str) -> Option<Self> {
+        let aligned =
+            ['<', '^', '>'].into_iter().enumerate().find_map(|(halves, sign)| Some((halves, text.strip_prefix(sign)?)));
+        let (halves_left, text) = aligned.unwrap_or((0, text));
+        let number = |text: &str| text.parse().ok().filter(|number| *number <= WIDEST);
+        let (least, most) = match text.split_once('.') {
+            Some((least, most)) => (least, Some(number(most)?)),
+            None => (text, None),
+        };
+        Some(Self { least: if least.is_empty() { 0 } else { number(least)? }, most, halves_left })
+    }
+
+    /// Cuts or pads what `out` holds from `start` on.
+    #[inline]
+    fn apply(self, out: &mut String, start: usize) {
+        if let Some((end, _)) = self.most.and_then(|most| out[start..].char_indices().nth(most)) {
+            out.truncate(start + end);
+        }
+        let padding = self.least - out[start..].chars().take(self.least).count();
+        let left = padding * self.halves_left / 2;
+        (0..left).for_each(|_| out.insert(start, ' '));
+        out.extend(std::iter::repeat_n(' ', padding - left));
+    }
+}

@@ -1,0 +1,131 @@
+//! Timestamps as text. All but the fraction is made once a second.
+
+use std::fmt::Write;
+
+use time::format_description::{OwnedFormatItem, parse_strftime_owned};
+
+use crate::clock::{NANOS_PER_SECOND, Zone};
+
+#[derive(Clone, Debug)]
+pub(crate) enum TimestampFormat {
+    Rfc3339,
+    Unix,
+    UnixMs,
+    /// Pieces, each followed by so many digits of the fraction.
+    Pattern(Vec<(OwnedFormatItem, usize)>),
+}
+
+impl TimestampFormat {
+    pub fn parse(text: &str) -> Result<Self, String> {
+        let named = [("Rfc3339", Self::Rfc3339), ("Unix", Self::Unix), ("UnixMs", Self::UnixMs)];
+        if let Some((_, format)) = named.into_iter().find(|(name, _)| name.eq_ignore_ascii_case(text)) {
+            return Ok(format);
+        }
+        let bad = || {
+            format!("\"{text}\" is no timestamp format; write Rfc3339, Unix, UnixMs, or a pattern like %H:%M:%S.%3f")
+        };
+        if !text.contains('%') {
+            return Err(bad());
+        }
+        let mut pieces = Vec::new();
+        let (mut piece, mut rest) = (String::new(), text);
+        while let Some((before, after)) = rest.split_once('%') {
+            piece.push_str(before);
+            let (digits, length) = match after.as_bytes() {
+                [b'f', ..] => (6, 1),
+                [digits @ b'1'..=b'9', b'f', ..] => (usize::from(digits - b'0'), 2),
+                // A line break would split the record.
+                [b'n', ..] => return Err(bad()),
+                [b'%', ..] => (0, 1),
+                _ => (0, 0),
+            };
+            match digits {
+                0 => piece.extend(["%", &after[..length]]),
+                _ => pieces.push((std::mem::take(&mut piece), digits)),
+            }
+            rest = &after[length..];
+        }
+        pieces.push((piece + rest, 0));
+        let parsed =
+            pieces.iter().map(|(piece, digits)| Ok((parse_strftime_owned(piece).map_err(|_| bad())?, *digits)));
+        parsed.collect::<Result<_, _>>().map(Self::Pattern)
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Timestamps {
+    format: TimestampFormat,
+    zone: Zone,
+    second: Option<i64>,
+    pieces: Vec<(String, usize)>,
+}
+
+impl Timestamps {
+    pub fn new(format: TimestampFormat, zone: Zone) -> Self {
+        Self { format, zone, second: None, pieces: Vec::new() }
+    }
+
+    pub(super) fn is_number(&self) -> bool {
+        matches!(self.format, TimestampFormat::Unix | TimestampFormat::UnixMs)
+    }
+
+    pub(super) fn is_pattern(&self) -> bool {
+        matches!(self.format, TimestampFormat::Pattern(_))
+    }
+
+    #[inline]
+    pub fn push(&mut self, nanos: i64, out: &mut String) {
+        match self.format {
+            TimestampFormat::UnixMs => out.push_str(itoa::Buffer::new().format(nanos.div_euclid(1_000_000))),
+            TimestampFormat::Unix => {
+                out.push_str(if nanos < 0 { "-" } else { "" });
+                out.push_str(itoa::Buffer::new().format((nanos / NANOS_PER_SECOND).abs()));
+                out.push('.');
+                push_fraction((nanos % NANOS_PER_SECOND).abs(), 6, out);
+            }
+            _ => {
+                if self.second != Some(nanos.div_euclid(NANOS_PER_SECOND)) {
+                    self.start_second(nanos);
+                }
+                for (piece, digits) in &self.pieces {
+                    out.push_str(piece);
+                    push_fraction(nanos.rem_euclid(NANOS_PER_SECOND), *digits, out);
+                }
+            }
+        }
+    }
+
+    #[cold]
+    fn start_second(&mut self, nanos: i64) {
+        self.second = Some(nanos.div_euclid(NANOS_PER_SECOND));
+        let at = self.zone.date_time(nanos);
+        if let TimestampFormat::Pattern(pieces) = &self.format {
+            self.pieces =
+                pieces.iter().map(|(piece, digits)| (at.format(piece).unwrap_or_default(), *digits)).collect();
+            return;
+        }
+        let mut offset = String::new();
+        let minutes = at.offset().whole_minutes();
+        let _ = match minutes {
+            0 => write!(offset, "Z"),
+            _ => write!(
+                offset,
+                "{}{:02}:{:02}",
+                if minutes < 0 { '-' } else { '+' },
+                minutes.abs() / 60,
+                minutes.abs() % 60
+            ),
+        };
+        let start = format!("{}T{:02}:{:02}:{:02}.", at.date(), at.hour(), at.minute(), at.second());
+        self.pieces = vec![(start, 6), (offset, 0)];
+    }
+}
+
+#[inline]
+fn push_fraction(nanos: i64, digits: usize, out: &mut String) {
+    if digits > 0 {
+        // The added second keeps the leading zeros.
+        let mut buffer = itoa::Buffer::new();
+        out.push_str(buffer.format((NANOS_PER_SECOND + nanos) as u32).get(1..=digits).unwrap_or_default());
+    }
+}

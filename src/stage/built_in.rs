@@ -1,0 +1,49 @@
+//! The types of stage that come with logconf.
+
+use super::StageType;
+
+/// Every optional type with its cargo feature, whether or not this build has it.
+const OPTIONAL: [(&str, &str); 7] = [
+    ("Sqlite", "sqlite"),
+    ("Elasticsearch", "elasticsearch"),
+    ("Syslog", "syslog"),
+    ("Journald", "syslog"),
+    ("Otlp", "otlp"),
+    ("Seq", "seq"),
+    ("Email", "email"),
+];
+
+pub(crate) fn types() -> Vec<(&'static str, StageType)> {
+    vec![("Console", super::console::stage_type())]
+}
+
+/// The optional types that this build lacks, each with its cargo feature.
+pub(crate) fn left_out() -> Vec<(&'static str, &'static str)> {
+    let present = types();
+    OPTIONAL.into_iter().filter(|(name, _)| !present.iter().any(|(present, _)| present == name)).collect()
+}
+
+/// The settings of a stage of this type whose section holds `lines`, read as the runtime reads them.
+#[cfg(test)]
+pub(super) fn settings_for_test(
+    name: &str,
+    lines: &str,
+    folder: &std::path::Path,
+) -> Result<super::Settings, crate::Error> {
+    use crate::config::{Catalog, Config, Environment, Fixed, Schema, load};
+    let schema = |(name, kind): (&str, StageType)| Schema { name: name.to_owned(), ..kind.schema }.into();
+    let environment = Environment {
+        label: "test.logconf",
+        file: None,
+        folder,
+        now: None,
+        variable: &|_| None,
+        is_elsewhere: false,
+        catalog: &Catalog { types: types().into_iter().map(schema).collect(), ..Catalog::default() },
+        defaults: &Config::default().completed("shop"),
+        fixed: Fixed::Nothing,
+    };
+    let loaded = load(format!("[Stage:{name}]\n{lines}").as_bytes(), &environment);
+    let stage = loaded.plan.filter(|_| loaded.diagnostics.is_empty()).and_then(|mut plan| plan.stages.pop());
+    stage.map(|stage| stage.settings).ok_or_else(|| crate::Error::from_diagnostics(loaded.diagnostics))
+}

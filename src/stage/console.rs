@@ -1,0 +1,103 @@
+//! Standard output and standard error.
+
+use super::{Layout, Setting, SettingValue, Settings, Stage, StageError, StageType, choose};
+use crate::Record;
+use crate::config::keys::LevelList;
+use crate::os::stdio::Stream;
+
+const DEFAULT_STREAM: Setting<Stream> = Setting::new("DefaultStream", "Stdout or Stderr").with_default("Stdout");
+const STDERR_LEVELS: Setting<LevelList> =
+    Setting::new("StderrLevels", "levels that go to Stderr, like Emergency..Warning");
+const COLOR: Setting<Color> = Setting::new("Color", "Auto, Always or Never").with_default("Auto");
+
+/// Text is handed to the system once there is this much, so that a large batch needs no large buffer.
+const BUFFER: usize = 64 << 10;
+
+pub(super) fn stage_type() -> StageType {
+    StageType::new(Console::open)
+        .with_keys([DEFAULT_STREAM.key(), STDERR_LEVELS.key(), COLOR.key()])
+        .with_keys(Layout::KEYS.iter().copied())
+        .with_alias("Colour", "Color")
+        .with_check(|settings| Layout::new(settings).map(drop))
+}
+
+struct Console {
+    default_stream: Stream,
+    stderr_levels: LevelList,
+    stdout_layout: Layout,
+    stderr_layout: Layout,
+    text: String,
+    /// The records in `text`, each with the place where it ends.
+    ends: Vec<(usize, usize)>,
+}
+
+impl Console {
+    fn open(settings: &Settings) -> Result<Self, StageError> {
+        let (layout, color) = (Layout::new(settings)?, settings.get(&COLOR)?);
+        Ok(Self {
+            default_stream: settings.get(&DEFAULT_STREAM)?,
+            stderr_levels: settings.get(&STDERR_LEVELS)?,
+            stdout_layout: layout.clone().with_color(color.is_on(Stream::Stdout)),
+            stderr_layout: layout.with_color(color.is_on(Stream::Stderr)),
+            text: String::new(),
+            ends: Vec::new(),
+        })
+    }
+
+    fn stream_of(&self, record: Record<'_>) -> Stream {
+        if self.stderr_levels.contains(record.level()) { Stream::Stderr } else { self.default_stream }
+    }
+}
+
+impl Stage for Console {
+    fn write(&mut self, records: &[Record<'_>]) -> Result<(), StageError> {
+        let (mut cause, mut lost) = (None, Vec::new());
+        for (index, record) in records.iter().enumerate() {
+            let stream = self.stream_of(*record);
+            let layout = if stream == Stream::Stdout { &mut self.stdout_layout } else { &mut self.stderr_layout };
+            layout.push(*record, &mut self.text);
+            self.ends.push((index, self.text.len()));
+            if self.text.len() < BUFFER && records.get(index + 1).is_some_and(|next| self.stream_of(*next) == stream) {
+                continue;
+            }
+            if let Err((written, error)) = stream.write_lines(self.text.as_bytes(), None) {
+                cause = Some(format!("cannot write to {stream}: {error}"));
+                lost.extend(self.ends.iter().filter(|(_, end)| *end > written).map(|(index, _)| *index));
+            }
+            self.text.clear();
+            self.ends.clear();
+        }
+        self.text.shrink_to(2 * BUFFER);
+        cause.map_or(Ok(()), |cause| Err(StageError::permanent(cause).only(lost)))
+    }
+}
+
+impl SettingValue for Stream {
+    fn parse(text: &str) -> Result<Self, String> {
+        choose(text, &[("Stdout", Self::Stdout), ("Stderr", Self::Stderr)])
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Color {
+    Auto,
+    Always,
+    Never,
+}
+
+impl Color {
+    fn is_on(self, stream: Stream) -> bool {
+        match self {
+            Self::Auto => stream.shows_color(),
+            Self::Always => true,
+            Self::Never => false,
+        }
+    }
+}
+
+impl SettingValue for Color {
+    fn parse(text: &str) -> Result<Self, String> {
+        let yes_or_no = bool::parse(text).map(|is_on| if is_on { Self::Always } else { Self::Never });
+        yes_or_no.or_else(|_| choose(text, &[("Auto", Self::Auto), ("Always", Self::Always), ("Never", Self::Never)]))
+    }
+}

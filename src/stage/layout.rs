@@ -1,0 +1,216 @@
+//! The keys that choose a text format, shared by all stages that write text.
+
+use std::fmt;
+
+use crate::clock::Zone;
+use crate::config::{CustomFormat, Key, Setting, SettingValue, Settings, choose};
+use crate::format::{Json, JsonKey, Part, Table, Template, TimestampFormat, Timestamps};
+use crate::{Error, Record};
+
+const FORMAT: Setting<Kind> = Setting::new("Format", "Table, Json or Template").with_default("Table");
+const COLUMNS: Setting<Vec<Part>> =
+    Setting::new("Columns", "the columns of Table").with_default("Timestamp, LogLevel, LogWriter, Text, Tags, Fields");
+const KEYS: Setting<Vec<JsonKey>> =
+    Setting::new("Keys", "the keys of Json, all if left out; \"Text as message\" renames one");
+const INDENT: Setting<bool> = Setting::new("Indent", "true spreads Json over several lines").with_default("false");
+const TEMPLATE: Setting<Option<Template>> =
+    Setting::new("Template", "the line of Template, like {time} {level:<7} {writer}: {text}");
+const TIMESTAMP_FORMAT: Setting<TimestampFormat> =
+    Setting::new("TimestampFormat", "Rfc3339, Unix, UnixMs, or like %H:%M:%S.%3f").with_default("Rfc3339");
+pub(super) const TIME_ZONE: Setting<TimeZone> = Setting::new("TimeZone", "Utc or Local").with_default("Utc");
+
+/// Turns records into text as a stage's section says: `Format`, `Columns`, `Template` and the like.
+///
+/// A stage of your own gets all formats by listing [`Layout::KEYS`] among its keys.
+///
+/// ```
+/// use logconf::{Level, RecordBuf};
+///
+/// let mut text = String::new();
+/// logconf::stage::Layout::default().push(RecordBuf::new(Level::ERROR, "shop", "sold out").as_record(), &mut text);
+/// assert!(text.ends_with("Z | Error   | shop | sold out\n"));
+/// ```
+#[derive(Clone)]
+pub struct Layout(Format);
+
+#[derive(Clone)]
+enum Format {
+    Table(Table),
+    Json(Json),
+    Template(Template, Timestamps),
+    Custom(CustomFormat, Table),
+}
+
+impl Layout {
+    /// The keys that [`new`](Self::new) reads.
+    pub const KEYS: &[Key] = &[
+        FORMAT.key(),
+        COLUMNS.key(),
+        KEYS.key(),
+        INDENT.key(),
+        TEMPLATE.key(),
+        TIMESTAMP_FORMAT.key(),
+        TIME_ZONE.key(),
+    ];
+
+    /// The layout that `settings` describe, or the stage's [formatter](crate::Builder::formatter) if it has one.
+    ///
+    /// # Errors
+    /// If the keys do not fit together. This opens nothing, so it can serve as a
+    /// [check](crate::stage::StageType::with_check).
+    pub fn new(settings: &Settings) -> Result<Self, Error> {
+        let timestamps = Timestamps::new(settings.get(&TIMESTAMP_FORMAT)?, settings.get(&TIME_ZONE)?.zone());
+        let columns = settings.get(&COLUMNS)?;
+        if columns.is_empty() {
+            return Err(settings.invalid(&COLUMNS, "there is no column; list some, such as Timestamp, Text"));
+        }
+        if let Some(custom) = settings.custom_format.clone() {
+            return Ok(Self(Format::Custom(custom, Table::new(&columns, timestamps))));
+        }
+        // A template alone says what is meant. Beside another format it waits, so that one edit switches back.
+        let kind = if settings.is_set(&FORMAT) || !settings.is_set(&TEMPLATE) {
+            settings.get(&FORMAT)?
+        } else {
+            Kind::Template
+        };
+        Ok(Self(match (kind, settings.get(&TEMPLATE)?) {
+            (Kind::Table, _) => Format::Table(Table::new(&columns, timestamps)),
+            (Kind::Json, _) => Format::Json(Json::new(&json_keys(settings)?, settings.get(&INDENT)?, timestamps)),
+            (Kind::Template, Some(template)) => Format::Template(template, timestamps),
+            (Kind::Template, None) => {
+                return Err(settings.invalid(&FORMAT, "add a line like Template = {time} {level} {text}"));
+            }
+        }))
+    }
+
+    /// The `Json` format with all keys, one object a line.
+    pub fn json() -> Self {
+        Self(Format::Json(Json::new(&all_json_keys(), false, Timestamps::new(TimestampFormat::Rfc3339, Zone::UTC))))
+    }
+
+    /// Switches a table's colours on or off. Other formats have none.
+    #[must_use]
+    pub fn with_color(mut self, has_color: bool) -> Self {
+        if let Format::Table(table) = &mut self.0 {
+            table.has_color = has_color;
+        }
+        self
+    }
+
+    /// Appends `record` to `out`, ending with a line break.
+    #[inline]
+    pub fn push(&mut self, record: Record<'_>, out: &mut String) {
+        match &mut self.0 {
+            Format::Table(table) => table.push(record, out),
+            Format::Json(json) => json.push(record, out),
+            Format::Template(template, timestamps) => template.push(record, timestamps, out),
+            Format::Custom(custom, table) => push_custom(custom, table, record, out),
+        }
+    }
+}
+
+/// The formatter gets a string of its own, so that it cannot spoil the records before this one.
+fn push_custom(custom: &CustomFormat, table: &mut Table, record: Record<'_>, out: &mut String) {
+    let mut line = String::new();
+    match crate::contain::contain(|| custom(record, &mut line)) {
+        Ok(()) => out.extend([line.as_str(), if line.ends_with('\n') { "" } else { "\n" }]),
+        Err(panic) => {
+            let mut noted = record.to_buf();
+            noted.add_field("formatter_panicked", &panic);
+            table.push(noted.as_record(), out);
+        }
+    }
+}
+
+fn all_json_keys() -> Vec<JsonKey> {
+    Part::ALL.map(|(name, part)| JsonKey { part, name: name.to_owned() }).into()
+}
+
+fn json_keys(settings: &Settings) -> Result<Vec<JsonKey>, Error> {
+    let keys = settings.get(&KEYS)?;
+    let mut seen = std::collections::HashSet::new();
+    match keys.iter().find(|key| !seen.insert(&key.name)) {
+        Some(key) => {
+            Err(settings.invalid(&KEYS, format_args!("\"{}\" stands twice; rename one with \"as\"", key.name)))
+        }
+        None if keys.is_empty() => Ok(all_json_keys()),
+        None => Ok(keys),
+    }
+}
+
+/// The default table, in UTC and without colour.
+impl Default for Layout {
+    fn default() -> Self {
+        let columns = Settings::default().get(&COLUMNS).unwrap_or_default();
+        Self(Format::Table(Table::new(&columns, Timestamps::new(TimestampFormat::Rfc3339, Zone::UTC))))
+    }
+}
+
+impl fmt::Debug for Layout {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Layout").finish_non_exhaustive()
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Kind {
+    Table,
+    Json,
+    Template,
+}
+
+impl SettingValue for Kind {
+    fn parse(text: &str) -> Result<Self, String> {
+        choose(text, &[("Table", Self::Table), ("Json", Self::Json), ("Template", Self::Template)])
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) enum TimeZone {
+    Utc,
+    Local,
+}
+
+impl TimeZone {
+    pub fn zone(self) -> Zone {
+        match self {
+            Self::Utc => Zone::UTC,
+            Self::Local => Zone::LOCAL,
+        }
+    }
+}
+
+impl SettingValue for TimeZone {
+    fn parse(text: &str) -> Result<Self, String> {
+        choose(text, &[("Utc", Self::Utc), ("Local", Self::Local)])
+    }
+}
+
+/// A template's names are understood too: `Level` for `LogLevel`.
+impl SettingValue for Part {
+    fn parse(text: &str) -> Result<Self, String> {
+        choose(text, &Self::PLACEHOLDERS).or_else(|_| choose(text, &Self::ALL))
+    }
+}
+
+impl SettingValue for JsonKey {
+    fn parse(text: &str) -> Result<Self, String> {
+        let renamed =
+            text.to_ascii_lowercase().find(" as ").map(|at| (text[..at].trim(), text[at + " as ".len()..].trim()));
+        let part = Part::parse(renamed.map_or(text, |(part, _)| part))?;
+        let usual = Part::ALL.iter().find(|(_, known)| *known == part).map_or(text, |(name, _)| name);
+        Ok(Self { part, name: renamed.map_or(usual, |(_, name)| name).to_owned() })
+    }
+}
+
+impl SettingValue for Template {
+    fn parse(text: &str) -> Result<Self, String> {
+        Template::parse(text)
+    }
+}
+
+impl SettingValue for TimestampFormat {
+    fn parse(text: &str) -> Result<Self, String> {
+        TimestampFormat::parse(text)
+    }
+}

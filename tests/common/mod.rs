@@ -1,0 +1,147 @@
+//! What the test programs share. logconf's state is global, so each test that starts it runs in a process of its own.
+#![allow(dead_code)]
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Output};
+use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
+
+use logconf::stage::{Stage, StageError};
+use logconf::{Record, RecordBuf};
+
+const ROLE: &str = "LOGCONF_TEST_ROLE";
+const FOLDER: &str = "LOGCONF_TEST_FOLDER";
+
+/// Only a test that is going to fail waits this long.
+pub const PATIENCE: Duration = Duration::from_secs(60);
+
+/// A command that runs the current test again, in which [`role`] gives `role` and `folder`.
+pub fn child(role: &str, folder: &Path) -> Command {
+    let test = std::thread::current().name().expect("call this on the test's own thread").to_owned();
+    let mut command = Command::new(std::env::current_exe().unwrap());
+    command.args([&test, "--exact", "--nocapture", "--include-ignored", "--quiet"]).env(ROLE, role).env(FOLDER, folder);
+    command.env_remove("LOGCONF").env_remove("RUST_LOG").env_remove("RUST_BACKTRACE").env_remove("NO_COLOR");
+    command
+}
+
+/// In a process that [`child`] started: its role and its folder.
+pub fn role() -> Option<(String, PathBuf)> {
+    Some((std::env::var(ROLE).ok()?, std::env::var_os(FOLDER)?.into()))
+}
+
+/// Runs `body` in a process of its own, with an empty folder.
+pub fn isolated(body: impl FnOnce(&Path)) {
+    isolated_with(|_| {}, body);
+}
+
+/// The same, with a say in how the process is started.
+pub fn isolated_with(prepare: impl FnOnce(&mut Command), body: impl FnOnce(&Path)) {
+    const FINISHED: &str = "finished";
+    if let Some((_, folder)) = role() {
+        body(&folder.join("work"));
+        return std::fs::write(folder.join(FINISHED), "").unwrap();
+    }
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::create_dir(folder.path().join("work")).unwrap();
+    let mut command = child("isolated", folder.path());
+    prepare(&mut command);
+    let output = run(&mut command);
+    assert!(output.status.success() && folder.path().join(FINISHED).exists(), "{}", show(&output));
+}
+
+/// Runs `command` to its end, and kills it if it hangs.
+pub fn run(command: &mut Command) -> Output {
+    let (stdout, stderr) = (tempfile::NamedTempFile::new().unwrap(), tempfile::NamedTempFile::new().unwrap());
+    let mut process = command.stdout(stdout.reopen().unwrap()).stderr(stderr.reopen().unwrap()).spawn().unwrap();
+    let deadline = Instant::now() + 4 * PATIENCE;
+    while process.try_wait().unwrap().is_none() && Instant::now() < deadline {
+        std::thread::sleep(Duration::from_millis(2));
+    }
+    let _ = process.kill();
+    let status = process.wait().unwrap();
+    let output = Output { status, stdout: std::fs::read(stdout).unwrap(), stderr: std::fs::read(stderr).unwrap() };
+    assert!(Instant::now() < deadline, "it hung: {}", show(&output));
+    output
+}
+
+/// How a process ended, and the end of what it printed.
+pub fn show(output: &Output) -> String {
+    let tail = |bytes: &[u8]| String::from_utf8_lossy(&bytes[bytes.len().saturating_sub(6000)..]).into_owned();
+    format!("{}\n--- stdout\n{}\n--- stderr\n{}", output.status, tail(&output.stdout), tail(&output.stderr))
+}
+
+#[track_caller]
+pub fn wait_until(what: &str, mut condition: impl FnMut() -> bool) {
+    let deadline = Instant::now() + PATIENCE;
+    while !condition() {
+        assert!(Instant::now() < deadline, "waited in vain until {what}");
+        std::thread::sleep(Duration::from_millis(2));
+    }
+}
+
+/// Saves as most editors do: into another file, which is then renamed.
+pub fn save(path: &Path, content: impl AsRef<[u8]>) {
+    let mut file = tempfile::NamedTempFile::new_in(path.parent().unwrap()).unwrap();
+    file.write_all(content.as_ref()).unwrap();
+    file.persist(path).unwrap();
+}
+
+/// The text of a file; empty if there is none yet.
+pub fn read(path: impl AsRef<Path>) -> String {
+    String::from_utf8_lossy(&std::fs::read(path).unwrap_or_default()).into_owned()
+}
+
+/// A stage that keeps what it gets.
+#[derive(Clone, Default)]
+pub struct Seen(Arc<Mutex<Vec<RecordBuf>>>);
+
+impl Stage for Seen {
+    fn write(&mut self, records: &[Record<'_>]) -> Result<(), StageError> {
+        self.0.lock().unwrap().extend(records.iter().map(|record| record.to_buf()));
+        Ok(())
+    }
+}
+
+impl Seen {
+    pub fn records(&self) -> Vec<RecordBuf> {
+        self.0.lock().unwrap().clone()
+    }
+
+    fn texts_where(&self, keep: impl Fn(Record<'_>) -> bool) -> Vec<String> {
+        let records = self.0.lock().unwrap();
+        records.iter().map(RecordBuf::as_record).filter(|record| keep(*record)).map(|record| record.text().into()).collect()
+    }
+
+    /// The program's messages.
+    pub fn texts(&self) -> Vec<String> {
+        self.texts_where(|record| record.writer() != "logconf")
+    }
+
+    /// logconf's own messages.
+    pub fn own(&self) -> Vec<String> {
+        self.texts_where(|record| record.writer() == "logconf")
+    }
+
+    /// How many messages of any writer hold `text`.
+    pub fn count(&self, text: &str) -> usize {
+        self.texts_where(|record| record.text().contains(text)).len()
+    }
+
+    /// Waits for a message that holds `text`, and gives the last such.
+    #[track_caller]
+    pub fn wait_for(&self, text: &str) -> String {
+        let deadline = Instant::now() + PATIENCE;
+        loop {
+            if let Some(found) = self.texts_where(|record| record.text().contains(text)).pop() {
+                return found;
+            }
+            assert!(Instant::now() < deadline, "no message holds {text:?}; logconf said {:#?}", self.own());
+            std::thread::sleep(Duration::from_millis(2));
+        }
+    }
+
+    pub fn clear(&self) {
+        self.0.lock().unwrap().clear();
+    }
+}
