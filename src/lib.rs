@@ -1,5 +1,6 @@
 //! A logging runtime that is steered by an ini-style file beside the executable.
 
+mod bridge;
 mod clock;
 pub mod config;
 mod contain;
@@ -11,9 +12,12 @@ mod level;
 mod os;
 mod pipeline;
 mod record;
+mod runtime;
 pub mod stage;
 mod suggest;
 mod sync;
+mod watch;
+mod writer;
 
 pub use clock::monotonic_nanos;
 pub use config::document::Config;
@@ -23,3 +27,20 @@ pub use diagnostic::Diagnostic;
 pub use error::Error;
 pub use level::Level;
 pub use record::{Record, RecordBuf, Value};
+pub use runtime::{Builder, Handle, builder, fail_fast, init};
+pub use writer::{Context, ContextGuard, InContext, ResultExt, Timer, Writer};
+
+#[doc(hidden)]
+pub mod __private {
+    pub use crate::writer::site::*;
+}
+
+/// Check, explain and edit files outside the program that runs on them. The `logconf` command is built on this.
+pub mod check {
+    pub use crate::runtime::check::{Checker, Report};
+}
+
+/// What a running program is doing: its writers, its stages, and how the last edit went.
+pub mod status {
+    pub use crate::runtime::status::{EditStatus, StageStatus, Status, WriterStatus};
+}

@@ -16,6 +16,7 @@ mod problems;
 mod render;
 pub(crate) mod rule;
 mod rule_set;
+mod rust_log;
 mod secrets;
 pub(crate) mod section;
 pub(crate) mod setting;
@@ -31,7 +32,9 @@ pub(crate) use document::Config;
 pub(crate) use levels::LevelSet;
 pub use levels::Threshold;
 pub use pattern::Pattern;
-pub(crate) use plan::{Catalog, Environment, Fixed, General, Loaded, Plan, Policy, Schema, StagePlan, load};
+pub(crate) use plan::{
+    Catalog, Environment, Fixed, General, Loaded, Plan, Policy, Schema, StagePlan, late_diagnostics, load,
+};
 pub(crate) use rule::Rule;
 pub(crate) use rule::{Filter, RateLimit};
 pub(crate) use rule_set::RuleSet;

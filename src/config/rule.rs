@@ -35,6 +35,10 @@ impl Filter {
         self.matches_every_name() && self.tags.is_empty()
     }
 
+    pub fn passes<'a>(&self, level: Level, name: &str, tags: impl Iterator<Item = &'a str>) -> bool {
+        self.levels.contains(level) && self.matches_name(name) && self.matches_tags(tags)
+    }
+
     pub fn passes_everything(&self) -> bool {
         self.matches_every_writer() && self.levels.base == Threshold::All && self.levels.exclude.is_empty()
     }

@@ -1,5 +1,10 @@
 //! What needs the operating system directly. All `unsafe` code of the crate is in this folder.
 
 pub(crate) mod host;
+pub(crate) mod mapped;
+pub(crate) mod owned_file;
+pub(crate) mod process;
+#[cfg(unix)]
+pub(crate) mod signal;
 pub(crate) mod stdio;
 pub(crate) mod thread;

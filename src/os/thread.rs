@@ -9,7 +9,15 @@ pub(crate) fn spawn<T: Send + 'static>(
     name: &str,
     work: impl FnOnce() -> T + Send + 'static,
 ) -> io::Result<JoinHandle<T>> {
-    without_signals(|| std::thread::Builder::new().name(name.replace('\0', "")).spawn(work))
+    // A thread that is starting holds locks of the standard library, which a `fork` right after `init` would inherit.
+    let (started, has_started) = std::sync::mpsc::sync_channel::<()>(0);
+    let work = move || {
+        drop(started);
+        work()
+    };
+    let thread = without_signals(|| std::thread::Builder::new().name(name.replace('\0', "")).spawn(work))?;
+    let _ = has_started.recv();
+    Ok(thread)
 }
 
 /// Runs `work` with signals blocked, which the threads that it starts inherit.

@@ -11,6 +11,11 @@ use crate::record::Source;
 pub(crate) struct Voice(Arc<AtomicBool>);
 
 impl Voice {
+    /// Whether this thread works for that stage.
+    pub fn is_speaking(&self) -> bool {
+        VOICE.try_with(|own| own.borrow().as_ref().is_some_and(|own| Arc::ptr_eq(&own.0, &self.0))).unwrap_or(false)
+    }
+
     pub fn has_logged(&self) -> bool {
         // The queue's lock orders this after the store that came before the message was queued.
         self.0.load(Ordering::Relaxed)

@@ -35,6 +35,9 @@ pub struct RecordBuf {
 }
 
 impl RecordBuf {
+    /// How much memory a buffer that is reused may keep.
+    pub(crate) const KEPT_BYTES: usize = 64 << 10;
+
     /// A message of this process, stamped now.
     pub fn new(level: Level, writer: &str, text: impl fmt::Display) -> Self {
         let mut buf = Self::blank();
@@ -66,7 +69,7 @@ impl RecordBuf {
     pub fn set_tags(&mut self, tags: impl IntoIterator<Item = impl AsRef<str>>) -> Result<(), Error> {
         let checked = tags.into_iter().map(|tag| check_tag(tag.as_ref()).map(|()| tag.as_ref().to_owned()));
         let joined = checked.collect::<Result<Vec<_>, _>>()?.join(" ");
-        self.head.tags = self.push_str(&joined, NAME_LIMIT);
+        self.set_joined_tags(&joined);
         Ok(())
     }
 
@@ -162,6 +165,10 @@ impl RecordBuf {
         self.head.template = Span::default();
     }
 
+    pub(crate) fn set_joined_tags(&mut self, tags: &str) {
+        self.head.tags = self.push_str(tags, NAME_LIMIT);
+    }
+
     pub(crate) fn set_template(&mut self, template: &str) {
         self.head.template = self.push_str(template, NAME_LIMIT);
     }
@@ -186,10 +193,13 @@ impl RecordBuf {
     /// Gives back the memory that one huge message took, since these buffers are reused for good.
     #[inline]
     pub(crate) fn release_excess(&mut self) {
-        const KEPT: usize = 64 << 10;
-        if self.strings.capacity() > KEPT {
+        if self.strings.capacity() > Self::KEPT_BYTES {
             *self = Self::blank();
         }
+    }
+
+    pub(crate) fn capacity(&self) -> usize {
+        self.strings.capacity()
     }
 
     fn room_for_value(&self) -> usize {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Head, Origin, Record, Slot};
+use super::{Head, Origin, Record, Slot, Source};
 
 #[derive(Clone)]
 struct Entry {
@@ -18,6 +18,7 @@ pub(crate) struct Chunk {
     slots: Vec<Slot>,
     strings: String,
     this_process: Arc<Origin>,
+    has_stage_records: bool,
 }
 
 impl Chunk {
@@ -31,13 +32,29 @@ impl Chunk {
             slots: Vec::with_capacity(Self::MOST_SLOTS),
             strings: String::with_capacity(Self::MOST_BYTES),
             this_process,
+            has_stage_records: false,
         }
+    }
+
+    pub fn empty(this_process: Arc<Origin>) -> Self {
+        Self { entries: Vec::new(), slots: Vec::new(), strings: String::new(), this_process, has_stage_records: false }
+    }
+
+    /// Moves the records and the reserved memory out.
+    pub fn take(&mut self) -> Self {
+        std::mem::replace(self, Self::empty(Arc::clone(&self.this_process)))
+    }
+
+    /// Moves the records out, and keeps the reserved memory.
+    pub fn copy_and_clear(&mut self) -> Self {
+        let copy = self.clone();
+        self.clear();
+        copy
     }
 
     /// A chunk of just the records for which `keep` is true, given each one's index.
     pub fn select(&self, mut keep: impl FnMut(usize, Record<'_>) -> bool) -> Self {
-        let this_process = Arc::clone(&self.this_process);
-        let mut chosen = Self { entries: Vec::new(), slots: Vec::new(), strings: String::new(), this_process };
+        let mut chosen = Self::empty(Arc::clone(&self.this_process));
         for (_, record) in self.iter().enumerate().filter(|(index, record)| keep(*index, *record)) {
             chosen.push(record, record.sequence());
         }
@@ -58,13 +75,19 @@ impl Chunk {
         self.size() < Self::MOST_BYTES / 2
     }
 
-    /// Whether a huge record made it outgrow its reserve.
-    pub fn is_oversized(&self) -> bool {
-        self.strings.capacity() > Self::MOST_BYTES
+    /// False for a copy, and for a chunk that a huge record made outgrow its reserve.
+    pub fn has_usual_reserve(&self) -> bool {
+        self.strings.capacity() == Self::MOST_BYTES && self.entries.capacity() == Self::MOST_RECORDS
+    }
+
+    /// Whether some record was logged by a stage.
+    pub fn has_stage_records(&self) -> bool {
+        self.has_stage_records
     }
 
     #[inline]
     pub fn push(&mut self, record: Record<'_>, sequence: u64) {
+        self.has_stage_records |= record.source() == Source::Stage;
         self.slots.extend_from_slice(record.slots);
         self.strings.push_str(record.strings);
         let head = Head { sequence, ..record.head.clone() };
@@ -101,6 +124,7 @@ impl Chunk {
     }
 
     pub fn clear(&mut self) {
+        self.has_stage_records = false;
         self.entries.clear();
         self.slots.clear();
         self.strings.clear();

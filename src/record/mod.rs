@@ -176,6 +176,11 @@ impl<'a> Record<'a> {
         self.head.tags.of(self.strings)
     }
 
+    /// About how much memory it takes.
+    pub(crate) fn size(self) -> usize {
+        size_of::<Head>() + size_of_val(self.slots) + self.strings.len()
+    }
+
     #[inline]
     pub(crate) fn source(self) -> Source {
         self.head.source

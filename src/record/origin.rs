@@ -19,7 +19,7 @@ impl Origin {
     }
 
     /// This process, for records that have not passed through a configuration that names the application.
-    pub(super) fn unconfigured() -> &'static Arc<Self> {
+    pub fn unconfigured() -> &'static Arc<Self> {
         static ORIGIN: LazyLock<Arc<Origin>> = LazyLock::new(|| Origin::this_process(executable_name()));
         &ORIGIN
     }

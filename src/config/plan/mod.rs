@@ -129,3 +129,24 @@ fn without_places(defaults: &Config) -> Config {
     }
     config
 }
+
+impl Plan {
+    /// Where the file sets up the crash buffer.
+    pub fn crash_buffer_line(&self) -> usize {
+        self.effective.settings.last(super::keys::CRASH_BUFFER.name()).map_or(0, |entry| entry.key_place.line)
+    }
+
+    /// The aspects that some rule or stage names.
+    pub fn aspects(&self) -> impl Iterator<Item = &str> {
+        let filters =
+            self.rules.rules().iter().map(|rule| &rule.filter).chain(self.stages.iter().map(|stage| &stage.filter));
+        filters.flat_map(|filter| filter.levels.include.aspects().chain(filter.levels.exclude.aspects()))
+    }
+}
+
+/// Diagnostics for problems that showed only when a plan was to be put in force, each with its line.
+pub(crate) fn late_diagnostics(label: &str, bytes: &[u8], failures: &[(usize, String)]) -> Vec<Diagnostic> {
+    let mut problems = Problems::default();
+    failures.iter().for_each(|(line, problem)| problems.error(Place { line: (*line).max(1), column: 1 }, problem));
+    problems.into_diagnostics(label, &decode::decode(bytes).text)
+}

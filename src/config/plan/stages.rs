@@ -36,6 +36,26 @@ pub(crate) struct StagePlan {
     fallback_place: Place,
 }
 
+impl StagePlan {
+    /// A stage that no file knows of, which takes logconf's own warnings and errors and never holds anything up.
+    pub fn for_own_trouble(schema: Arc<Schema>) -> Result<Self, Error> {
+        let settings = Settings::default();
+        let mut filter = filter(&settings)?;
+        (filter.names, filter.levels.base) = (vec![crate::record::OWN_WRITER.parse()?], crate::Level::WARNING.into());
+        let policy = Policy { when_full: WhenFull::Drop, ..policy(&settings)? };
+        let (name, fallback_place) = (schema.name.clone(), Place::default());
+        Ok(Self { name, schema, settings, filter, policy, fallback: None, is_fallback: false, line: 0, fallback_place })
+    }
+}
+
+fn policy(settings: &Settings) -> Result<Policy, Error> {
+    Ok(Policy {
+        queue_size: settings.get(&keys::QUEUE_SIZE)?,
+        when_full: settings.get(&keys::WHEN_FULL)?,
+        shutdown_timeout: settings.get(&keys::SHUTDOWN_TIMEOUT)?,
+    })
+}
+
 /// Plans the enabled stages. Default stages, and stages in code without a section, are added to `stages`.
 pub(super) fn plan(stages: &mut Vec<StageConfig>, application_name: &str, reader: &mut Reader<'_>) -> Vec<StagePlan> {
     let (catalog, defaults) = (reader.environment.catalog, without_places(reader.environment.defaults));
@@ -173,11 +193,7 @@ fn read_stage(
             name: stage.name.clone(),
             schema: Arc::clone(&schema),
             filter: filter(settings)?,
-            policy: Policy {
-                queue_size: settings.get(&keys::QUEUE_SIZE)?,
-                when_full: settings.get(&keys::WHEN_FULL)?,
-                shutdown_timeout: settings.get(&keys::SHUTDOWN_TIMEOUT)?,
-            },
+            policy: policy(settings)?,
             fallback: settings.get(&keys::FALLBACK)?,
             is_fallback: false,
             line: stage.section.place.line,

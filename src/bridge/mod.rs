@@ -1,0 +1,14 @@
+//! Messages from elsewhere: the `log` facade, `tracing`, and child processes.
+
+pub(crate) mod log;
+
+use crate::Level;
+
+/// Whether a message is the watcher library's account of a file event. With a log file in the watched folder, writing
+/// it would cause the next event.
+fn is_watcher_chatter(target: &str, level: Level) -> bool {
+    !level.is_at_least(Level::INFORMATIONAL)
+        && target.starts_with("notify::")
+        && crate::contain::contain(|| std::thread::current().name().is_some_and(|name| name.starts_with("notify-rs")))
+            == Ok(true)
+}

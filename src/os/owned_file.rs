@@ -1,0 +1,85 @@
+//! Files that show whether the process that made them still lives: it holds a lock on each until it dies.
+//!
+//! A process id would not do. It is reused, and means nothing across containers.
+
+use std::fs::{File, TryLockError};
+use std::hash::{BuildHasher, RandomState};
+use std::io;
+use std::path::{Path, PathBuf};
+
+/// A name that no other process chooses: `<pid>-<random>.<extension>`.
+pub(crate) fn unique_name(extension: &str) -> String {
+    format!("{}-{:08x}.{extension}", std::process::id(), random() as u32)
+}
+
+/// Differs between calls and between processes, also after a `fork`. Not for secrets.
+pub(crate) fn random() -> u64 {
+    RandomState::new().hash_one((std::process::id(), crate::clock::wall_nanos()))
+}
+
+/// The files in `folder` with this extension, the oldest first.
+pub(crate) fn list(folder: &Path, extension: &str) -> io::Result<Vec<PathBuf>> {
+    let entries = match std::fs::read_dir(folder) {
+        Err(error) if matches!(error.kind(), io::ErrorKind::NotFound | io::ErrorKind::NotADirectory) => {
+            return Ok(Vec::new());
+        }
+        entries => entries?,
+    };
+    let files = entries.flatten().filter(|entry| entry.file_type().is_ok_and(|kind| kind.is_file()));
+    let named = files.filter(|entry| entry.path().extension().is_some_and(|found| found == extension));
+    let mut dated: Vec<_> =
+        named.map(|entry| (entry.metadata().and_then(|data| data.modified()).ok(), entry.path())).collect();
+    dated.sort();
+    Ok(dated.into_iter().map(|(_, path)| path).collect())
+}
+
+/// Marks `file` as belonging to a live process, for as long as it stays open.
+pub(crate) fn own(file: &File) -> io::Result<()> {
+    // On Windows an exclusive lock would also keep readers out.
+    Ok(if cfg!(windows) { file.try_lock_shared() } else { file.try_lock() }?)
+}
+
+/// Whether a live process owns `file`.
+pub(crate) fn is_owned(file: &File) -> io::Result<bool> {
+    let is_owned = is_refused(if cfg!(windows) { file.try_lock() } else { file.try_lock_shared() })?;
+    if !is_owned {
+        file.unlock()?;
+    }
+    Ok(is_owned)
+}
+
+/// Takes over the file of a dead process, unless another process was quicker.
+pub(crate) fn adopt(file: &File, path: &Path) -> io::Result<bool> {
+    Ok(!is_refused(file.try_lock())? && is_at(file, path))
+}
+
+fn is_refused(locked: Result<(), TryLockError>) -> io::Result<bool> {
+    match locked {
+        Ok(()) => Ok(false),
+        Err(TryLockError::WouldBlock) => Ok(true),
+        Err(TryLockError::Error(error)) => Err(error),
+    }
+}
+
+/// Whether `path` still names `file`.
+pub(crate) fn is_at(file: &File, path: &Path) -> bool {
+    #[cfg(unix)]
+    {
+        use std::os::unix::fs::MetadataExt;
+        let identity = |data: std::fs::Metadata| (data.dev(), data.ino());
+        file.metadata().map(identity).is_ok_and(|ours| path.metadata().map(identity).is_ok_and(|named| named == ours))
+    }
+    #[cfg(not(unix))]
+    {
+        let ours = file.try_clone().and_then(same_file::Handle::from_file);
+        ours.is_ok_and(|ours| same_file::Handle::from_path(path).is_ok_and(|named| named == ours))
+    }
+}
+
+/// Whether the file belongs to the user that this process runs as.
+pub(crate) fn is_this_users(file: &File) -> bool {
+    #[cfg(unix)]
+    return rustix::fs::fstat(file).is_ok_and(|stat| stat.st_uid == rustix::process::geteuid().as_raw());
+    #[cfg(not(unix))]
+    return file.metadata().is_ok();
+}

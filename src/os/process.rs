@@ -1,0 +1,15 @@
+//! Calls at the end of the process, and around a `fork`.
+#![allow(unsafe_code)]
+
+/// Calls `hook` when `main` returns or `exit` is called. False if the system has no room for it.
+pub(crate) fn at_exit(hook: extern "C" fn()) -> bool {
+    // SAFETY: the hook is a function of this program, and an `extern "C" fn` cannot unwind into the C library.
+    unsafe { libc::atexit(hook) == 0 }
+}
+
+/// Calls `before` ahead of each `fork`, and one of the others after it, all on the thread that forks.
+#[cfg(unix)]
+pub(crate) fn at_fork(before: extern "C" fn(), in_parent: extern "C" fn(), in_child: extern "C" fn()) -> bool {
+    // SAFETY: as above.
+    unsafe { libc::pthread_atfork(Some(before), Some(in_parent), Some(in_child)) == 0 }
+}

@@ -1,0 +1,102 @@
+//! The lines in the log that answer an edit.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use super::{InForce, Runtime};
+use crate::config::Change;
+use crate::status::EditStatus;
+use crate::writer::registry::{self, Decider};
+use crate::{Diagnostic, Error, Level, RecordBuf};
+
+const MOST_LINES: usize = 50;
+
+#[derive(Clone, Copy)]
+pub(super) struct Edit<'a> {
+    pub label: &'a str,
+    /// The file's content, if the edit is that.
+    pub bytes: Option<&'a [u8]>,
+}
+
+impl Edit<'_> {
+    pub fn refusal(&self, consequence: &str, error: &Error) -> String {
+        let details = if error.diagnostics().is_empty() { error.to_string() } else { list(error.diagnostics()) };
+        format!("{} refused; {consequence}:\n{details}", self.label)
+    }
+}
+
+fn list(diagnostics: &[Diagnostic]) -> String {
+    // Errors must not be cut off in favour of warnings.
+    let (errors, warnings): (Vec<_>, Vec<_>) = diagnostics.iter().partition(|diagnostic| diagnostic.is_error());
+    shortened(errors.iter().chain(&warnings).map(|diagnostic| format!("{diagnostic:#}")), diagnostics.len())
+}
+
+fn shortened(lines: impl Iterator<Item = String>, count: usize) -> String {
+    let more = (count > MOST_LINES).then(|| format!("and {} more", count - MOST_LINES));
+    lines.take(MOST_LINES).chain(more).collect::<Vec<_>>().join("\n")
+}
+
+pub(super) fn warnings(diagnostics: &[Diagnostic]) -> Option<(Level, String)> {
+    (!diagnostics.is_empty()).then(|| (Level::WARNING, list(diagnostics)))
+}
+
+impl Runtime {
+    pub fn answer_applied(&self, edit: Edit<'_>, old: &InForce, new: &InForce, diagnostics: &[Diagnostic]) {
+        let changes = old.plan.effective.diff(&new.plan.effective);
+        let (cores, above) = (registry::read().cores(), self.setup.rust_log_rules.len());
+        let [before, after] = [old, new].map(|in_force| {
+            let mut writers_by_rule: HashMap<usize, usize> = HashMap::new();
+            let winners = cores.iter().filter_map(|core| in_force.decider.index_for(core)?.checked_sub(above));
+            winners.for_each(|index| *writers_by_rule.entry(index).or_default() += 1);
+            writers_by_rule
+        });
+        let describe = |change: &Change| {
+            let count =
+                change.new_rule.map(|index| after.get(&index)).or(change.old_rule.map(|index| before.get(&index)));
+            match count.map(|count| count.copied().unwrap_or(0)) {
+                Some(1) => format!("{change}, 1 writer"),
+                Some(count) => format!("{change}, {count} writers"),
+                None => change.to_string(),
+            }
+        };
+        let mut text = match changes.as_slice() {
+            [] => format!("{} applied: it means the same as before", edit.label),
+            [change] => format!("{} applied: {}", edit.label, describe(change)),
+            _ => format!("{} applied:\n{}", edit.label, shortened(changes.iter().map(describe), changes.len())),
+        };
+        if above > 0 {
+            text.push_str("\nthe rules from RUST_LOG still come first");
+        }
+        self.answer(edit, Level::NOTICE, &text);
+        warnings(diagnostics).into_iter().for_each(|(level, text)| self.report(level, text));
+    }
+
+    pub fn answer_refused(&self, edit: Edit<'_>, error: &Error) {
+        self.answer(edit, Level::ERROR, &edit.refusal("the last good configuration stays in force", error));
+    }
+
+    fn answer(&self, edit: Edit<'_>, level: Level, text: &str) {
+        self.last_edit.store(Arc::new(EditStatus::new(level == Level::NOTICE, text, edit.bytes)));
+        self.report(level, text);
+        self.housekeeper.wake();
+    }
+
+    pub fn answer_expiry(&self, old: &Decider, now: i64) {
+        for (index, rule) in old.rules.rules().iter().enumerate() {
+            let what = match (old.rules.has_ended(index, old.now), old.rules.has_ended(index, now)) {
+                (false, true) => "has expired",
+                (true, false) => "holds again, because the clock was set back",
+                _ => continue,
+            };
+            let line = rule.line().map(|line| format!(" in line {line}")).unwrap_or_default();
+            self.report(Level::NOTICE, format_args!("{}: the rule{line} {what}: {rule}", self.setup.label));
+        }
+    }
+
+    /// `text` as the log would show it.
+    pub fn redacted(&self, text: &str) -> String {
+        let mut record = RecordBuf::new(Level::NOTICE, "", text);
+        self.in_force.load().preparation.redact(&mut record);
+        record.as_record().text().to_owned()
+    }
+}

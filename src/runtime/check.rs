@@ -1,0 +1,140 @@
+//! Loading a file without putting it in force.
+
+use std::fmt;
+use std::path::Path;
+use std::sync::Arc;
+
+use super::loader::{Loader, Source};
+use crate::config::{Loaded, MOST_BYTES, Plan, Schema};
+use crate::pipeline::crash;
+use crate::status::Status;
+use crate::watch::{self, Content};
+use crate::{Config, Diagnostic, Error, Level, RecordBuf};
+
+/// Loads files with the runtime's own loader, but opens no stage, creates no file and contacts no host.
+///
+/// [`Builder::checker`](crate::Builder::checker) gives one that knows an application's own stages.
+///
+/// ```
+/// let report = logconf::check::Checker::new().check_text("shop.logconf", "[LogWriter]\nLevel = Warnign");
+/// let first = report.diagnostics()[0].to_string();
+/// assert_eq!(first, r#"shop.logconf:2:9: error: unknown level "Warnign"; did you mean "Warning"?"#);
+/// ```
+#[derive(Clone)]
+#[must_use]
+pub struct Checker(Loader);
+
+impl Checker {
+    /// One that knows the built-in stages.
+    pub fn new() -> Self {
+        crate::builder().checker()
+    }
+
+    pub(super) fn of(loader: Loader) -> Self {
+        Self(loader)
+    }
+
+    /// Accepts `Type = <name>`, with any keys.
+    pub fn allow_type(mut self, name: &str) -> Self {
+        self.0.catalog.types.push(opaque(name));
+        self
+    }
+
+    /// Accepts `[Stage:<name>]` as the section of a stage that the application adds in code, with any keys.
+    pub fn allow_stage(mut self, name: &str) -> Self {
+        self.0.catalog.stages.push(opaque(name));
+        self
+    }
+
+    /// Accepts `Enrich = <name>`.
+    pub fn allow_enricher(mut self, name: &str) -> Self {
+        self.0.catalog.enrichers.push(name.to_owned());
+        self
+    }
+
+    /// Whether a value goes unchecked if it names a `${VARIABLE}` that is not set here. Otherwise that is an error.
+    pub fn allow_unset_variables(mut self, allows: bool) -> Self {
+        self.0.is_elsewhere = allows;
+        self
+    }
+
+    /// Checks a file.
+    ///
+    /// # Errors
+    /// If it cannot be read. What is wrong inside it is in the report.
+    pub fn check(&self, path: impl AsRef<Path>) -> Result<Report, Error> {
+        self.check_bytes(path.as_ref(), &read(path.as_ref())?)
+    }
+
+    /// Checks text that is in no file. Diagnostics call it `name`.
+    pub fn check_text(&self, name: &str, text: &str) -> Report {
+        let source = Source { label: name, file: Some(Path::new(name)), folder: Path::new("") };
+        Report { loaded: self.0.load(text.as_bytes(), source) }
+    }
+
+    fn check_bytes(&self, path: &Path, bytes: &[u8]) -> Result<Report, Error> {
+        let file = std::path::absolute(path).map_err(|error| Error::io("find", path, error))?;
+        let source =
+            Source { label: &path.display().to_string(), file: Some(&file), folder: file.parent().unwrap_or(&file) };
+        Ok(Report { loaded: self.0.load(bytes, source) })
+    }
+}
+
+impl Default for Checker {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl fmt::Debug for Checker {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Checker").finish_non_exhaustive()
+    }
+}
+
+fn opaque(name: &str) -> Arc<Schema> {
+    Arc::new(Schema { name: name.to_owned(), is_opaque: true, ..Schema::default() })
+}
+
+fn read(path: &Path) -> Result<Vec<u8>, Error> {
+    match watch::read(path, MOST_BYTES) {
+        Content::Bytes(bytes) => Ok(bytes),
+        Content::Missing => Err(Error::io("read", path, "there is no such file")),
+        Content::Unreadable(problem) => Err(Error::io("read", path, problem)),
+    }
+}
+
+/// What a [`Checker`] found.
+pub struct Report {
+    loaded: Loaded,
+}
+
+impl Report {
+    /// Every error and warning, in the order of the file.
+    pub fn diagnostics(&self) -> &[Diagnostic] {
+        &self.loaded.diagnostics
+    }
+
+    /// What the file says, unless an error refuses it.
+    pub fn config(&self) -> Option<&Config> {
+        self.plan().map(|plan| &plan.config)
+    }
+
+    /// The same, or else the diagnostics as an error.
+    ///
+    /// # Errors
+    /// If the file is refused.
+    pub fn into_config(self) -> Result<Config, Error> {
+        self.loaded.plan.map(|plan| plan.config).ok_or_else(|| Error::from_diagnostics(self.loaded.diagnostics))
+    }
+
+    fn plan(&self) -> Option<&Plan> {
+        self.loaded.plan.as_ref()
+    }
+}
+
+impl fmt::Debug for Report {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Report").field("diagnostics", &self.diagnostics()).field("config", &self.config()).finish()
+    }
+}

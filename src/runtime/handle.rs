@@ -1,0 +1,126 @@
+//! Steering the running logger from code.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::{RUNTIME, Runtime};
+use crate::status::Status;
+use crate::sync::{lock, retry_for, try_lock};
+use crate::writer::snapshot;
+use crate::{Config, Error, pipeline};
+
+/// Steers the running logger. Dropping it does nothing, and most programs need none.
+///
+/// ```no_run
+/// use logconf::{Level, Rule};
+///
+/// let logger = logconf::init()?;
+/// let mut config = logger.config();
+/// config.rules_mut().insert(0, Rule::new().with_name("shop::db*")?.with_level(Level::DEBUG)?);
+/// logger.set_config(config)?;
+/// # Ok::<(), logconf::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Handle(Arc<Runtime>);
+
+impl Handle {
+    pub(super) fn new(runtime: Arc<Runtime>) -> Self {
+        Self(runtime)
+    }
+
+    /// After a `fork`, that is no longer the one that this handle was made for.
+    fn runtime(&self) -> Arc<Runtime> {
+        snapshot::revive_if_forked();
+        RUNTIME.load_full().unwrap_or_else(|| Arc::clone(&self.0))
+    }
+
+    /// Returns once every stage is done with all that was logged before the call.
+    ///
+    /// # Errors
+    /// If a stage was not done within its `ShutdownTimeout`. Its messages stay queued.
+    pub fn flush(&self) -> Result<(), Error> {
+        late_stages(self.runtime().flush(), "its messages are still queued")
+    }
+
+    /// Writes what is queued, closes the stages and stops watching. Later calls log nothing. Exiting does this too.
+    ///
+    /// # Errors
+    /// If a stage was not done within its `ShutdownTimeout`.
+    pub fn shutdown(&self) -> Result<(), Error> {
+        late_stages(self.runtime().shutdown(), "the log says what was lost")
+    }
+
+    /// Reads the file now, and returns when it is in force.
+    ///
+    /// # Errors
+    /// If it is refused, which changes nothing; or if there is no file.
+    pub fn reload(&self) -> Result<(), Error> {
+        self.runtime().reload()
+    }
+
+    /// The configuration in force.
+    pub fn config(&self) -> Config {
+        self.runtime().in_force.load().plan.config.clone()
+    }
+
+    /// Puts `config` in force, until the file is edited or reloaded. The file itself stays as it is.
+    ///
+    /// # Errors
+    /// If it is refused, which changes nothing.
+    pub fn set_config(&self, config: Config) -> Result<(), Error> {
+        self.runtime().set_config(&config)
+    }
+
+    /// Writes the configuration in force to the file. After [`set_config`](Self::set_config), the file's comments
+    /// are gone.
+    ///
+    /// # Errors
+    /// If there is no file, or it cannot be written.
+    pub fn save(&self) -> Result<(), Error> {
+        self.runtime().save()
+    }
+
+    /// The live writers, the stages' health, and how the last edit went.
+    pub fn status(&self) -> Status {
+        self.runtime().status()
+    }
+}
+
+impl std::fmt::Debug for Handle {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Handle").field("file", &self.0.setup.file).finish_non_exhaustive()
+    }
+}
+
+fn late_stages(names: Vec<String>, consequence: &str) -> Result<(), Error> {
+    if names.is_empty() {
+        return Ok(());
+    }
+    Err(Error::new(format!("stage {} was not done within its ShutdownTimeout; {consequence}", names.join(", "))))
+}
+
+impl Runtime {
+    pub fn flush(&self) -> Vec<String> {
+        self.report_held_back();
+        self.lasting.pipeline.flush()
+    }
+
+    pub fn shutdown(&self) -> Vec<String> {
+        /// Longer than an edit can wait for a stage to open.
+        const LONGEST_EDIT: Duration = Duration::from_secs(6);
+        // A second caller waits for the first, unless the first may be waiting for it.
+        let shutting_down =
+            if pipeline::is_in_pipeline() { try_lock(&self.shutdown) } else { Some(lock(&self.shutdown)) };
+        let Some(mut is_done) = shutting_down.filter(|is_done| !**is_done) else { return Vec::new() };
+        *is_done = true;
+        // Past that time, it is this very thread that holds the lock, and is exiting from inside an edit.
+        retry_for(LONGEST_EDIT, || try_lock(&self.control)).iter_mut().for_each(|control| control.is_shut_down = true);
+        lock(&self.watcher).take();
+        self.report_held_back();
+        self.setup.code_stages().for_each(|stage| stage.release());
+        let late = self.lasting.pipeline.shutdown();
+        snapshot::end();
+        self.housekeeper.stop();
+        late
+    }
+}

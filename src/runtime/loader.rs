@@ -1,0 +1,90 @@
+//! Loads text with the stages, defaults and environment of one application. The runtime and the checker share it, so
+//! what passes a check loads in the program.
+
+use std::path::Path;
+use std::str::FromStr;
+use std::sync::Arc;
+
+use super::Builder;
+use super::check::Checker;
+use crate::config::{self, Catalog, Environment, Fixed, Loaded, Schema};
+use crate::pipeline::Factory;
+use crate::record::executable_name;
+use crate::stage::{StageType, built_in};
+use crate::{Config, Error, clock};
+
+#[derive(Clone)]
+pub(super) struct Loader {
+    pub catalog: Catalog,
+    /// In the order of the catalog's types.
+    factories: Vec<Factory>,
+    pub defaults: Config,
+    pub fixed: Fixed,
+    pub is_elsewhere: bool,
+}
+
+/// Where some text is from, or stands in for.
+#[derive(Clone, Copy)]
+pub(super) struct Source<'a> {
+    pub label: &'a str,
+    pub file: Option<&'a Path>,
+    pub folder: &'a Path,
+}
+
+impl Loader {
+    pub fn new(builder: &Builder) -> Self {
+        let own_types = builder.stage_types.iter().map(|(name, kind)| (name.as_str(), kind.clone()));
+        let named =
+            |(name, kind): (&str, StageType)| (Arc::new(Schema { name: name.to_owned(), ..kind.schema }), kind.factory);
+        let (types, factories) = built_in::types().into_iter().map(named).chain(own_types.map(named)).unzip();
+        let catalog = Catalog {
+            types,
+            stages: builder.stages.iter().map(|stage| Arc::clone(&stage.schema)).collect(),
+            left_out: built_in::left_out(),
+            enrichers: builder.hooks.enrichers.iter().map(|(name, _)| name.clone()).collect(),
+        };
+        let name = builder.application_name.as_deref().unwrap_or(executable_name());
+        let defaults = builder.defaults.clone().unwrap_or_default().completed(name);
+        let fixed = if builder.switches.has_fixed_stages { Fixed::Stages } else { Fixed::Nothing };
+        Self { catalog, factories, defaults, fixed, is_elsewhere: false }
+    }
+
+    pub fn default_file(&self) -> String {
+        config::default_file(&self.defaults, &self.catalog, self.fixed == Fixed::Stages)
+    }
+
+    pub fn load(&self, bytes: &[u8], source: Source<'_>) -> Loaded {
+        self.load_as(bytes, source, self.fixed)
+    }
+
+    /// It goes through its text, so that code has exactly the power of the file. Code may always choose stages.
+    pub fn load_config(&self, config: &Config, source: Source<'_>) -> (Vec<u8>, Loaded) {
+        let text = config.to_string().into_bytes();
+        let loaded = self.load_as(&text, source, Fixed::Nothing);
+        (text, loaded)
+    }
+
+    fn load_as(&self, bytes: &[u8], Source { label, file, folder }: Source<'_>, fixed: Fixed) -> Loaded {
+        let variable = &|name: &str| std::env::var_os(name).map(|value| value.to_string_lossy().into_owned());
+        let (now, is_elsewhere) = (Some(clock::wall_nanos()), self.is_elsewhere);
+        let (catalog, defaults) = (&self.catalog, &self.defaults);
+        config::load(bytes, &Environment { label, file, folder, now, variable, is_elsewhere, catalog, defaults, fixed })
+    }
+
+    pub fn factory_of(&self, schema: &Arc<Schema>) -> Option<Factory> {
+        let index = self.catalog.types.iter().position(|known| Arc::ptr_eq(known, schema))?;
+        self.factories.get(index).cloned()
+    }
+}
+
+/// Reads the text of a file. Variables need not be set yet.
+///
+/// This knows the built-in types of stage. For text that names an application's own, use
+/// [`Builder::checker`](crate::Builder::checker).
+impl FromStr for Config {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        Checker::new().allow_unset_variables(true).check_text("configuration", text).into_config()
+    }
+}

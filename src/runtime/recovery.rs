@@ -1,0 +1,56 @@
+//! At the start: writes out what dead processes left in their crash buffers.
+
+use super::Runtime;
+use crate::Level;
+use crate::pipeline::crash::{self, Found};
+
+pub(super) fn recover(runtime: &Runtime) {
+    let in_force = runtime.in_force.load_full();
+    let Some(folder) = &in_force.plan.general.state_directory else { return };
+    Found::remove_unfinished(folder);
+    // Without a buffer of its own, this program has no stake in a folder that it may not read.
+    let report = |error| in_force.has_crash_buffer.then(|| runtime.report(Level::WARNING, error));
+    let buffers = crash::find(folder).map_err(report).into_iter().flatten();
+    buffers.filter_map(|found| found.map_err(report).ok()).for_each(|found| write_out(runtime, found));
+}
+
+fn write_out(runtime: &Runtime, found: Found) {
+    let (path, pipeline, in_force) =
+        (found.path.display().to_string(), &runtime.lasting.pipeline, runtime.in_force.load_full());
+    let records = match found.records() {
+        _ if !found.is_this_users() => {
+            return runtime.report(
+                Level::WARNING,
+                format_args!("the crash buffer {path} is another user's, and is left for them"),
+            );
+        }
+        Ok(records) => records,
+        Err(problem) => {
+            let fate = found.set_aside().map_or_else(
+                |error| format!("it cannot be set aside: {error}"),
+                |aside| format!("it was set aside as {}", aside.display()),
+            );
+            return runtime
+                .report(Level::ERROR, format_args!("the crash buffer {path} is not trusted: {problem}; {fate}"));
+        }
+    };
+    let (mut count, mut process_id) = (0, 0);
+    for mut record in records {
+        (count, process_id) = (count + 1, record.as_record().process_id());
+        in_force.preparation.redact(&mut record);
+        pipeline.queue.push_late(&record);
+    }
+    if count > 0 {
+        let what = if count == 1 { "message" } else { "messages" };
+        runtime.report(
+            Level::WARNING,
+            format_args!("recovered {count} {what} that process {process_id} left when it died; some may appear twice"),
+        );
+    }
+    // The old buffer goes only once its messages are safe, in case this process dies too.
+    if (count == 0 || pipeline.flush_local())
+        && let Err(error) = found.remove()
+    {
+        runtime.report(Level::WARNING, format_args!("cannot remove {path}, so its messages will come again: {error}"));
+    }
+}

@@ -1,0 +1,113 @@
+//! What was decided at `init`, and holds for the life of the process.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::Builder;
+use super::builder::Switches;
+use super::code_stage::CodeStage;
+use super::loader::{Loader, Source};
+use crate::config::keys::same_name;
+use crate::config::{CustomFormat, Plan, RuleSet, StagePlan};
+use crate::pipeline::{Origination, Predicate, StageSpec};
+use crate::writer::Hooks;
+use crate::{Error, Record, Rule, StageConfig, watch};
+
+pub(super) struct Setup {
+    pub loader: Loader,
+    /// `None` for a configuration in memory.
+    pub file: Option<PathBuf>,
+    /// The file's name without its folder, as the log calls it.
+    pub label: String,
+    folder: PathBuf,
+    pub switches: Switches,
+    pub hooks: Hooks,
+    pub rust_log_rules: Vec<Rule>,
+    stages: Vec<Arc<CodeStage>>,
+    error_handler: Option<(Arc<CodeStage>, StagePlan)>,
+    predicates: Vec<(String, Predicate)>,
+    formatters: Vec<(String, CustomFormat)>,
+}
+
+impl Setup {
+    pub fn new(builder: Builder, rust_log_rules: Vec<Rule>) -> Result<Self, Error> {
+        let located = builder.in_memory.is_none().then(|| watch::locate(builder.path.as_deref())).transpose();
+        let file =
+            located.map_err(|error| Error::new(format!("cannot tell where the configuration file is: {error}")))?;
+        builder.stages.iter().try_for_each(|stage| StageConfig::new(&stage.schema.name).map(drop))?;
+        let handler_plan =
+            builder.error_handler.as_ref().map(|handler| StagePlan::for_own_trouble(Arc::clone(&handler.schema)));
+        Ok(Self {
+            loader: Loader::new(&builder),
+            label: file
+                .as_deref()
+                .and_then(Path::file_name)
+                .map_or("configuration".into(), |name| name.to_string_lossy().into_owned()),
+            folder: file
+                .as_deref()
+                .and_then(Path::parent)
+                .map_or_else(|| std::env::current_dir().unwrap_or_default(), Into::into),
+            file,
+            switches: builder.switches,
+            hooks: builder.hooks,
+            rust_log_rules,
+            stages: builder.stages,
+            error_handler: builder.error_handler.zip(handler_plan.transpose()?),
+            predicates: builder.predicates,
+            formatters: builder.formatters,
+        })
+    }
+
+    /// The place of the file, under the name that diagnostics are to show.
+    pub fn source<'a>(&'a self, label: &'a str) -> Source<'a> {
+        Source { label, file: self.file.as_deref(), folder: &self.folder }
+    }
+
+    pub fn rules_for(&self, plan: &Plan) -> Arc<RuleSet> {
+        match self.rust_log_rules.as_slice() {
+            [] => Arc::clone(&plan.rules),
+            above => Arc::new(RuleSet::new([above, plan.rules.rules()].concat())),
+        }
+    }
+
+    pub fn code_stages(&self) -> impl Iterator<Item = &Arc<CodeStage>> {
+        self.stages.iter().chain(self.error_handler.as_ref().map(|(handler, _)| handler))
+    }
+
+    /// The plan's stages, with all that code adds to them.
+    pub fn specs(&self, plan: &Plan, is_program_start: bool) -> Vec<StageSpec> {
+        let spec = |plan: &StagePlan| {
+            let in_code = self.stages.iter().find(|stage| Arc::ptr_eq(&stage.schema, &plan.schema));
+            let mut plan = plan.clone();
+            plan.settings.is_program_start = is_program_start;
+            plan.settings.custom_format = self
+                .formatters
+                .iter()
+                .rfind(|(stage, _)| same_name(stage, &plan.name))
+                .map(|(_, format)| Arc::clone(format));
+            Some(StageSpec {
+                factory: in_code.map(CodeStage::factory).or_else(|| self.loader.factory_of(&plan.schema))?,
+                predicate: self.predicate_of(&plan.name),
+                origination: if in_code.is_some() { Origination::Code } else { Origination::File },
+                plan,
+            })
+        };
+        let handler = self.error_handler.iter().map(|(handler, plan)| StageSpec {
+            plan: plan.clone(),
+            factory: handler.factory(),
+            predicate: None,
+            origination: Origination::ErrorHandler,
+        });
+        plan.stages.iter().filter_map(spec).chain(handler).collect()
+    }
+
+    fn predicate_of(&self, name: &str) -> Option<Predicate> {
+        let all: Vec<Predicate> = self
+            .predicates
+            .iter()
+            .filter(|(stage, _)| same_name(stage, name))
+            .map(|(_, test)| Arc::clone(test))
+            .collect();
+        (!all.is_empty()).then(|| Arc::new(move |record: Record<'_>| all.iter().all(|test| test(record))) as Predicate)
+    }
+}

@@ -1,0 +1,130 @@
+//! Declares each part of the status once: its getter, and its way into JSON and back.
+
+use std::time::SystemTime;
+
+use serde_json::Value;
+
+use crate::clock;
+
+pub(super) trait Json: Sized {
+    fn to_json(&self) -> Value;
+    fn from_json(value: &Value) -> Option<Self>;
+}
+
+/// What a getter gives for a field.
+pub(super) trait Lend<'a, T> {
+    fn lend(&'a self) -> T;
+}
+
+/// After a `;` comes a field without a getter.
+macro_rules! described {
+    ($(#[$doc:meta])* pub struct $name:ident {
+        $($(#[$field_doc:meta])* $field:ident: $type:ty => $lent:ty),+ $(,)? $(; $private:ident: $private_type:ty)?
+    }) => {
+        $(#[$doc])*
+        #[derive(Clone, Debug, PartialEq)]
+        pub struct $name {
+            $($field: $type,)+
+            $($private: $private_type,)?
+        }
+
+        impl $name {$(
+            $(#[$field_doc])*
+            pub fn $field(&self) -> $lent {
+                json::Lend::lend(&self.$field)
+            }
+        )+}
+
+        impl Json for $name {
+            fn to_json(&self) -> serde_json::Value {
+                let members = [$((stringify!($field), Json::to_json(&self.$field)),)+ $((stringify!($private), self.$private.to_json()))?];
+                members.into_iter().collect()
+            }
+
+            fn from_json(value: &serde_json::Value) -> Option<Self> {
+                Some(Self {
+                    $($field: Json::from_json(&value[stringify!($field)])?,)+
+                    $($private: Json::from_json(&value[stringify!($private)])?,)?
+                })
+            }
+        }
+    };
+}
+
+pub(super) use described;
+
+macro_rules! plain {
+    ($($type:ty: $read:expr),+) => {$(
+        impl Json for $type {
+            fn to_json(&self) -> Value {
+                self.to_owned().into()
+            }
+
+            fn from_json(value: &Value) -> Option<Self> {
+                $read(value)?.try_into().ok()
+            }
+        }
+    )+};
+}
+
+plain!(bool: Value::as_bool, u32: Value::as_u64, u64: Value::as_u64, usize: Value::as_u64, String: Value::as_str);
+
+impl Json for SystemTime {
+    fn to_json(&self) -> Value {
+        clock::rfc3339(clock::to_nanos(*self)).into()
+    }
+
+    fn from_json(value: &Value) -> Option<Self> {
+        clock::parse_rfc3339(value.as_str()?).map(clock::to_system_time)
+    }
+}
+
+impl<T: Json> Json for Option<T> {
+    fn to_json(&self) -> Value {
+        self.as_ref().map_or(Value::Null, T::to_json)
+    }
+
+    fn from_json(value: &Value) -> Option<Self> {
+        if value.is_null() { Some(None) } else { T::from_json(value).map(Some) }
+    }
+}
+
+impl<T: Json> Json for Vec<T> {
+    fn to_json(&self) -> Value {
+        self.iter().map(T::to_json).collect()
+    }
+
+    fn from_json(value: &Value) -> Option<Self> {
+        value.as_array()?.iter().map(T::from_json).collect()
+    }
+}
+
+impl<T: Copy> Lend<'_, T> for T {
+    fn lend(&self) -> T {
+        *self
+    }
+}
+
+impl<'a> Lend<'a, &'a super::EditStatus> for super::EditStatus {
+    fn lend(&'a self) -> &'a Self {
+        self
+    }
+}
+
+impl<'a> Lend<'a, &'a str> for String {
+    fn lend(&'a self) -> &'a str {
+        self
+    }
+}
+
+impl<'a> Lend<'a, Option<&'a str>> for Option<String> {
+    fn lend(&'a self) -> Option<&'a str> {
+        self.as_deref()
+    }
+}
+
+impl<'a, T> Lend<'a, &'a [T]> for Vec<T> {
+    fn lend(&'a self) -> &'a [T] {
+        self
+    }
+}

@@ -1,0 +1,211 @@
+//! The path of one call, once it has passed its mask.
+
+use std::cell::Cell;
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+
+use super::registry::Core;
+use super::snapshot::{self, Snapshot};
+use super::{context, facade};
+use crate::pipeline::{self, Pushed, crash};
+use crate::record::Source;
+use crate::{Level, RecordBuf};
+
+/// A `Display` may log, and so may the `Display` of what that logs. Beyond this depth it is taken to be a loop.
+const DEEPEST: u8 = 8;
+
+/// Where in the program's text a call is.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Place<'a> {
+    pub file: Option<&'a str>,
+    pub line: Option<u32>,
+    /// Gives the path of an item inside the function.
+    pub function: Option<fn() -> &'static str>,
+}
+
+impl Place<'static> {
+    #[track_caller]
+    pub fn caller() -> Self {
+        let location = std::panic::Location::caller();
+        Self { file: Some(location.file()), line: Some(location.line()), function: None }
+    }
+}
+
+pub(crate) struct Call<'a> {
+    pub core: &'a Core,
+    pub level: Level,
+    pub place: Place<'a>,
+    pub is_forced: bool,
+}
+
+/// A thread's buffers, reused from call to call.
+struct Scratch {
+    /// As the caller gave it.
+    raw: RecordBuf,
+    /// After transformers, enrichers and redaction. The raw one is kept, in case a reload overtakes the call.
+    prepared: RecordBuf,
+    frame: Vec<u8>,
+}
+
+thread_local! {
+    static SCRATCH: Cell<Option<Box<Scratch>>> = const { Cell::new(None) };
+    static DEPTH: Cell<u8> = const { Cell::new(0) };
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Verdict {
+    Write,
+    Keep,
+    Skip,
+}
+
+/// The exact answer, for when the mask says "maybe". `core` is only asked for once logconf runs, so that a library's
+/// calls register nothing in a program that does not use it.
+#[inline]
+pub(crate) fn is_wanted<'a>(name: &str, level: Level, core: impl FnOnce() -> &'a Arc<Core>) -> bool {
+    if context::is_capturing() {
+        return true;
+    }
+    if !snapshot::has_started() {
+        return facade::is_enabled(name, level);
+    }
+    snapshot::with(|snapshot| {
+        let rule = snapshot.and_then(|snapshot| snapshot.decider.rule_for(core()));
+        rule.is_some_and(|rule| rule.enables(level) || rule.backlog.contains(level))
+    })
+}
+
+/// Logs one message. `fill` gives the record its text and fields; it is called at most once, and outside any lock.
+pub(crate) fn submit(call: &Call<'_>, fill: &mut dyn FnMut(&mut RecordBuf)) {
+    struct Nesting(u8);
+    impl Drop for Nesting {
+        fn drop(&mut self) {
+            DEPTH.set(self.0);
+        }
+    }
+    let outer = Nesting(DEPTH.get());
+    if outer.0 >= DEEPEST {
+        return report_nesting(call);
+    }
+    DEPTH.set(outer.0 + 1);
+    // There is none in a nested call, and none while the thread's locals are being destroyed.
+    let kept = SCRATCH.try_with(Cell::take).ok().flatten();
+    let mut scratch = kept.unwrap_or_else(|| {
+        Box::new(Scratch { raw: RecordBuf::blank(), prepared: RecordBuf::blank(), frame: Vec::new() })
+    });
+    run(call, fill, &mut scratch);
+    scratch.raw.release_excess();
+    scratch.prepared.release_excess();
+    if scratch.frame.capacity() > RecordBuf::KEPT_BYTES {
+        scratch.frame = Vec::new();
+    }
+    let _ = SCRATCH.try_with(|kept| kept.set(Some(scratch)));
+}
+
+#[inline]
+fn run(call: &Call<'_>, fill: &mut dyn FnMut(&mut RecordBuf), scratch: &mut Scratch) {
+    let mut make = |raw: &mut RecordBuf| {
+        raw.start(call.level, &call.core.name, &call.core.joined_tags, pipeline::speak());
+        fill(raw);
+        context::add_fields(raw);
+    };
+    if context::is_capturing() {
+        make(&mut scratch.raw);
+        return context::capture(&scratch.raw);
+    }
+    let (mut is_made, mut is_admitted) = (false, false);
+    loop {
+        let is_stale = snapshot::with(|snapshot| {
+            let Some(snapshot) = snapshot else {
+                if !snapshot::has_started() && facade::is_enabled(&call.core.name, call.level) {
+                    make(&mut scratch.raw);
+                    facade::pass_on(scratch.raw.as_record(), call.place);
+                }
+                return false;
+            };
+            let verdict = judge(snapshot, call, is_admitted);
+            is_admitted |= verdict == Verdict::Write;
+            if verdict != Verdict::Skip && !std::mem::replace(&mut is_made, true) {
+                make(&mut scratch.raw);
+            }
+            verdict != Verdict::Skip && deliver(snapshot, call, verdict, scratch) == Pushed::Stale
+        });
+        if !is_stale {
+            return;
+        }
+    }
+}
+
+#[inline]
+fn judge(snapshot: &Snapshot, call: &Call<'_>, is_admitted: bool) -> Verdict {
+    match snapshot.decider.rule_for(call.core) {
+        _ if call.is_forced => Verdict::Write,
+        Some(rule) if rule.enables(call.level) => match rule.rate_limit {
+            Some(_) if is_admitted || call.level.is_at_least(Level::CRITICAL) => Verdict::Write,
+            Some(limit) if !snapshot.lasting.limiter.admit(&call.core.name, limit, crate::monotonic_nanos()) => {
+                Verdict::Skip
+            }
+            _ => Verdict::Write,
+        },
+        Some(rule) if rule.backlog.contains(call.level) => Verdict::Keep,
+        _ => Verdict::Skip,
+    }
+}
+
+#[inline]
+fn deliver(snapshot: &Snapshot, call: &Call<'_>, verdict: Verdict, scratch: &mut Scratch) -> Pushed {
+    let (lasting, preparation) = (&*snapshot.lasting, &*snapshot.preparation);
+    let record = if preparation.is_idle {
+        &scratch.raw
+    } else {
+        scratch.prepared.copy_from(scratch.raw.as_record());
+        if !preparation.apply(&mut scratch.prepared, call.place) {
+            return Pushed::Refused;
+        }
+        &scratch.prepared
+    };
+    if verdict == Verdict::Keep {
+        lasting.backlog.keep(record, snapshot.backlog_size);
+        return Pushed::Queued;
+    }
+    let record = record.as_record_of(&snapshot.this_process);
+    if snapshot.backlog_trigger.contains(record.level()) {
+        release_backlog(snapshot);
+    }
+    if snapshot.has_crash_buffer {
+        crash::encode(record, &mut scratch.frame);
+    }
+    let pushed = lasting.pipeline.queue.push(record, &scratch.frame, snapshot.decider.generation);
+    if matches!(pushed, Pushed::Queued | Pushed::Unprotected) {
+        call.core.messages.0.fetch_add(1, Ordering::Relaxed);
+        let must_wait = pushed == Pushed::Unprotected || snapshot.flush_level.contains(record.level());
+        if must_wait && record.source() == Source::Program {
+            lasting.pipeline.flush_local();
+        }
+    }
+    pushed
+}
+
+#[cold]
+fn release_backlog(snapshot: &Snapshot) {
+    for mut record in snapshot.lasting.backlog.take() {
+        // A secret may have been named since it was kept.
+        snapshot.preparation.redact(&mut record);
+        record.add_field("backlog", true);
+        snapshot.lasting.pipeline.queue.push_late(&record);
+    }
+}
+
+#[cold]
+fn report_nesting(call: &Call<'_>) {
+    snapshot::with(|snapshot| {
+        let lasting = snapshot.map(|snapshot| &snapshot.lasting);
+        if let Some(lasting) = lasting.filter(|lasting| !lasting.has_reported_nesting.swap(true, Ordering::Relaxed)) {
+            let text = format_args!(
+                "a message of {} was logged from inside {DEEPEST} others; such messages are dropped",
+                call.core.name
+            );
+            lasting.pipeline.queue.report(Level::WARNING, text);
+        }
+    });
+}

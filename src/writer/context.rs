@@ -1,0 +1,169 @@
+//! Fields that belong to a scope or to a future, rather than to one message.
+
+use std::cell::RefCell;
+use std::fmt;
+use std::future::{Future, IntoFuture};
+use std::marker::PhantomData;
+use std::pin::Pin;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Mutex};
+use std::task::Poll;
+
+use crate::sync::lock;
+use crate::{RecordBuf, Value};
+
+/// Where a test collects its messages.
+pub(crate) type Sink = Arc<Mutex<Vec<RecordBuf>>>;
+
+/// Fields that are added to every message of a scope or a future, also to those of `log` and `tracing`.
+///
+/// A context is a value: cheap to clone, and never changed. It works with any executor.
+///
+/// ```
+/// use logconf::Context;
+///
+/// async fn handle(order: u64) {
+///     let work = async {
+///         std::future::ready(()).await;
+///         logconf::notice!("paid"); // has the field `order`, on whichever thread it runs
+///     };
+///     Context::current().with("order", order).attach(work).await;
+/// }
+///
+/// let _user = Context::current().with("user", "ada").enter();
+/// logconf::notice!("signed in"); // has the field `user`
+/// ```
+#[derive(Clone)]
+pub struct Context(Arc<Frame>);
+
+#[derive(Clone)]
+struct Frame {
+    /// Only its fields count.
+    fields: RecordBuf,
+    flow_id: u64,
+    sink: Option<Sink>,
+}
+
+thread_local! {
+    static CURRENT: RefCell<Option<Context>> = const { RefCell::new(None) };
+}
+
+#[inline]
+fn with_current<T>(work: impl FnOnce(&Frame) -> Option<T>) -> Option<T> {
+    CURRENT.try_with(|current| work(&current.try_borrow().ok()?.as_ref()?.0)).ok().flatten()
+}
+
+impl Context {
+    /// The context that this thread is in; a [root](Self::root) if there is none.
+    pub fn current() -> Self {
+        CURRENT.try_with(|current| current.borrow().clone()).ok().flatten().unwrap_or_else(Self::root)
+    }
+
+    /// A context without fields, which starts a new flow.
+    pub fn root() -> Self {
+        static FLOWS: AtomicU64 = AtomicU64::new(1);
+        let sink = with_current(|frame| frame.sink.clone());
+        Self(Arc::new(Frame { fields: RecordBuf::blank(), flow_id: FLOWS.fetch_add(1, Ordering::Relaxed), sink }))
+    }
+
+    /// The same flow with one more field, which takes the place of one with the same key.
+    #[must_use]
+    pub fn with<'v>(self, key: &str, value: impl Into<Value<'v>>) -> Self {
+        let mut fields = RecordBuf::blank();
+        let kept = self.0.fields.as_record().fields().filter(|(kept, _)| *kept != key);
+        kept.for_each(|(key, value)| fields.add_field(key, value));
+        fields.add_field(key, value);
+        Self(Arc::new(Frame { fields, flow_id: self.0.flow_id, sink: self.0.sink.clone() }))
+    }
+
+    /// A number that is unique in this process, and the same for all contexts that were derived from one root.
+    /// `Enrich = FlowId` adds it to each message.
+    pub fn flow_id(&self) -> u64 {
+        self.0.flow_id
+    }
+
+    /// Puts this thread into the context until the guard is dropped. In async code use [`attach`](Self::attach): a
+    /// guard that is held across `.await` would lend its fields to other tasks.
+    pub fn enter(&self) -> ContextGuard {
+        let outer = CURRENT.try_with(|current| current.replace(Some(self.clone()))).ok().flatten();
+        ContextGuard { outer, on_this_thread: PhantomData }
+    }
+
+    /// Makes `future` run in this context, each time and wherever it is polled.
+    pub fn attach<F: IntoFuture>(self, future: F) -> InContext<F::IntoFuture> {
+        InContext { future: future.into_future(), context: self }
+    }
+
+    pub(crate) fn with_sink(self, sink: Sink) -> Self {
+        Self(Arc::new(Frame { sink: Some(sink), ..Arc::unwrap_or_clone(self.0) }))
+    }
+}
+
+impl fmt::Debug for Context {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let fields: Vec<_> = self.0.fields.as_record().fields().collect();
+        f.debug_struct("Context").field("flow_id", &self.0.flow_id).field("fields", &fields).finish()
+    }
+}
+
+/// Keeps a thread in a [`Context`]. Dropping it brings back the one before.
+#[derive(Debug)]
+#[must_use = "the context ends when this is dropped"]
+pub struct ContextGuard {
+    outer: Option<Context>,
+    on_this_thread: PhantomData<*const ()>,
+}
+
+impl Drop for ContextGuard {
+    fn drop(&mut self) {
+        let _ = CURRENT.try_with(|current| current.replace(self.outer.take()));
+    }
+}
+
+pin_project_lite::pin_project! {
+    /// A future that runs in a [`Context`].
+    #[derive(Debug)]
+    #[must_use = "a future does nothing until it is awaited"]
+    pub struct InContext<F> {
+        #[pin]
+        future: F,
+        context: Context,
+    }
+}
+
+impl<F: Future> Future for InContext<F> {
+    type Output = F::Output;
+
+    fn poll(self: Pin<&mut Self>, task: &mut std::task::Context<'_>) -> Poll<F::Output> {
+        let this = self.project();
+        let _guard = this.context.enter();
+        this.future.poll(task)
+    }
+}
+
+/// A message's own field wins over the context's.
+#[inline]
+pub(super) fn add_fields(record: &mut RecordBuf) {
+    with_current(|frame| {
+        for (key, value) in frame.fields.as_record().fields() {
+            if record.as_record().field(key).is_none() {
+                record.add_field(key, value);
+            }
+        }
+        Some(())
+    });
+}
+
+pub(super) fn flow_id() -> Option<u64> {
+    with_current(|frame| Some(frame.flow_id))
+}
+
+/// Whether this thread's messages go to a test.
+#[inline]
+pub(crate) fn is_capturing() -> bool {
+    with_current(|frame| frame.sink.as_ref().map(drop)).is_some()
+}
+
+pub(super) fn capture(record: &RecordBuf) {
+    with_current(|frame| frame.sink.as_ref().map(|sink| lock(sink).push(record.clone())));
+}

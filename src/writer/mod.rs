@@ -1,0 +1,26 @@
+//! Writers, their masks, and the path of one call from the macro to the queue.
+
+mod backlog;
+pub(crate) mod call;
+pub(crate) mod context;
+mod enrich;
+mod expansion;
+pub(crate) mod facade;
+pub(crate) mod fields;
+mod handle;
+mod limiter;
+mod macros;
+mod prepare;
+mod redact;
+pub(crate) mod registry;
+mod result_ext;
+pub(crate) mod site;
+pub(crate) mod snapshot;
+mod timer;
+
+pub use context::{Context, ContextGuard, InContext};
+pub(crate) use enrich::add_location;
+pub use handle::Writer;
+pub(crate) use prepare::{Hooks, Preparation};
+pub use result_ext::ResultExt;
+pub use timer::Timer;

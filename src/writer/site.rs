@@ -1,0 +1,135 @@
+//! What the macros expand to. None of this is part of the interface.
+
+use std::error::Error;
+use std::fmt;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+
+pub use log::kv::{ToValue, Value};
+
+use super::call::{self, Call, Place};
+use super::{Writer, fields, registry};
+use crate::Level;
+
+/// Where a macro is called.
+#[derive(Debug)]
+pub struct Location(Place<'static>);
+
+impl Location {
+    /// `function` gives the path of an item inside the calling function.
+    pub const fn new(file: &'static str, line: u32, function: fn() -> &'static str) -> Self {
+        Self(Place { file: Some(file), line: Some(line), function: Some(function) })
+    }
+}
+
+/// A macro call without `writer:`. It has its own copy of its module's mask, so that checking it is a single load.
+#[derive(Debug)]
+pub struct Site {
+    mask: AtomicU64,
+    is_registered: AtomicBool,
+    /// The module's writer.
+    pub writer: Writer,
+}
+
+impl Site {
+    /// Until it is registered, its mask lets everything through.
+    pub const fn new(module_path: &'static str) -> Self {
+        Self { mask: AtomicU64::new(u64::MAX), is_registered: AtomicBool::new(false), writer: Writer::new(module_path) }
+    }
+
+    /// Whether the call's arguments are needed.
+    #[inline(always)]
+    pub fn wants(&'static self, level: Level) -> bool {
+        // Relaxed, as in `Writer::mask`.
+        let mask = self.mask.load(Ordering::Relaxed);
+        mask & level.bit() != 0 && (is_exact(mask, level) || self.decide(level))
+    }
+
+    #[cold]
+    fn decide(&'static self, level: Level) -> bool {
+        call::is_wanted(self.writer.name(), level, || {
+            let core = self.writer.core();
+            if !self.is_registered.load(Ordering::Relaxed) && !self.is_registered.swap(true, Ordering::Relaxed) {
+                registry::write().add_site(core, &self.mask);
+            }
+            core
+        })
+    }
+}
+
+/// Aspects share bits, and a full mask may only mean that nothing is known yet.
+#[inline(always)]
+fn is_exact(mask: u64, level: Level) -> bool {
+    !level.is_aspect() && mask != u64::MAX
+}
+
+/// Whether the arguments of a call with `writer:` are needed.
+#[inline(always)]
+pub fn wants(writer: &Writer, level: Level) -> bool {
+    let mask = writer.mask();
+    mask & level.bit() != 0 && (is_exact(mask, level) || writer.decide(level))
+}
+
+/// Lets `writer:` take whatever dereferences to a writer.
+#[inline(always)]
+pub fn as_writer(writer: &Writer) -> &Writer {
+    writer
+}
+
+/// Whether a forced call has anywhere to go.
+pub fn wants_forced(writer: &Writer, level: Level) -> bool {
+    let is_running = || super::snapshot::with(|snapshot| snapshot.is_some());
+    writer.decide(level) || is_running()
+}
+
+/// The text comes first: nothing that is not `Send` may exist while its arguments `.await`.
+#[inline(never)]
+pub fn log(text: fmt::Arguments<'_>, writer: &Writer, level: Level, location: &Location, is_forced: bool) {
+    let call = Call { core: writer.core(), level, place: location.0, is_forced };
+    call::submit(&call, &mut |record| record.set_formatted_text(text));
+}
+
+/// The same, with the format string and fields.
+#[inline(never)]
+pub fn log_fields(
+    text: fmt::Arguments<'_>,
+    writer: &Writer,
+    level: Level,
+    location: &Location,
+    is_forced: bool,
+    more: (&str, &[(&str, Value<'_>)]),
+) {
+    call::submit(&Call { core: writer.core(), level, place: location.0, is_forced }, &mut |record| {
+        record.set_formatted_text(text);
+        record.set_template(more.0);
+        more.1.iter().for_each(|(key, value)| fields::add(record, key, value));
+    });
+}
+
+/// Shows an error with its sources.
+pub fn chain<'a>(error: &'a (dyn Error + 'a)) -> impl fmt::Display + 'a {
+    crate::error::Chain(error)
+}
+
+/// As a method, this also reaches the error inside a `Box<dyn Error>` or an `anyhow::Error`.
+pub trait AsDynError<'a> {
+    /// The error as a trait object.
+    fn logconf_dyn_error(&self) -> &(dyn Error + 'a);
+}
+
+impl<'a, E: Error + 'a> AsDynError<'a> for E {
+    fn logconf_dyn_error(&self) -> &(dyn Error + 'a) {
+        self
+    }
+}
+
+macro_rules! for_trait_objects {
+    ($([$($bounds:tt)*]),+) => {$(
+        impl<'a> AsDynError<'a> for dyn Error $($bounds)* + 'a {
+            fn logconf_dyn_error(&self) -> &(dyn Error + 'a) {
+                self
+            }
+        }
+    )+};
+}
+
+for_trait_objects!([], [+ Send], [+ Send + Sync]);

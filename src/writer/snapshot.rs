@@ -1,0 +1,142 @@
+//! All that a call needs of the configuration in force, and the protocol by which that is replaced.
+
+use std::sync::atomic::{AtomicBool, Ordering, fence};
+use std::sync::{Arc, Mutex, OnceLock};
+
+use arc_swap::ArcSwapOption;
+
+use super::backlog::Backlog;
+use super::limiter::Limiter;
+use super::prepare::Preparation;
+use super::registry::{self, Decider, Masks, Registry};
+use crate::config::Threshold;
+use crate::pipeline::Pipeline;
+use crate::record::Origin;
+use crate::sync::lock;
+
+pub(crate) struct Snapshot {
+    pub decider: Arc<Decider>,
+    pub preparation: Arc<Preparation>,
+    pub flush_level: Threshold,
+    pub backlog_trigger: Threshold,
+    pub backlog_size: usize,
+    pub has_crash_buffer: bool,
+    pub this_process: Arc<Origin>,
+    pub lasting: Arc<Lasting>,
+}
+
+/// What stays across reloads.
+pub(crate) struct Lasting {
+    pub pipeline: Pipeline,
+    pub limiter: Limiter,
+    pub(super) backlog: Backlog,
+    /// Some message was dropped because logging had nested too deeply, and this was reported.
+    pub(super) has_reported_nesting: AtomicBool,
+}
+
+impl Lasting {
+    pub fn new(pipeline: Pipeline) -> Arc<Self> {
+        Arc::new(Self {
+            pipeline,
+            limiter: Limiter::default(),
+            backlog: Backlog::default(),
+            has_reported_nesting: false.into(),
+        })
+    }
+}
+
+static SNAPSHOT: ArcSwapOption<Snapshot> = ArcSwapOption::const_empty();
+static HAS_STARTED: AtomicBool = AtomicBool::new(false);
+/// This is the child of a `fork`, which has none of the threads.
+static IS_FORKED: AtomicBool = AtomicBool::new(false);
+/// Starts the threads again in such a child.
+pub(crate) static REVIVE: OnceLock<fn()> = OnceLock::new();
+
+/// Those who keep a filter of their own in front of ours: `log`'s maximum level, and tracing's cache.
+pub(crate) struct Observers(Vec<fn()>);
+
+/// Its lock also keeps two changes of the masks apart.
+static OBSERVERS: Mutex<Observers> = Mutex::new(Observers(Vec::new()));
+
+pub(crate) fn lock_observers() -> std::sync::MutexGuard<'static, Observers> {
+    lock(&OBSERVERS)
+}
+
+impl Observers {
+    /// Calls `observer` now, and after every change of the masks.
+    pub fn add(&mut self, observer: fn()) {
+        self.0.push(observer);
+        observer();
+    }
+
+    /// Changes what the masks let through.
+    pub fn change(&self, change: impl FnOnce(&mut Registry)) {
+        change(&mut registry::write());
+        registry::read().refresh();
+        // tracing's cache runs other layers' code.
+        self.0.iter().for_each(|observer| _ = crate::contain::contain(observer));
+    }
+}
+
+/// Whether `init` has ever succeeded.
+#[inline]
+pub(crate) fn has_started() -> bool {
+    HAS_STARTED.load(Ordering::Acquire)
+}
+
+/// Runs `work` on the snapshot in force. There is none before `init` and after `shutdown`.
+#[inline]
+pub(crate) fn with<T>(work: impl FnOnce(Option<&Snapshot>) -> T) -> T {
+    // Pairs with the release stores of masks: whoever saw a mask that was narrowed for a new file, in this call or
+    // an earlier one, gets that file's snapshot or a later one.
+    fence(Ordering::Acquire);
+    revive_if_forked();
+    work(SNAPSHOT.load().as_deref())
+}
+
+/// Makes `snapshot` the one in force. `commit` must call what it is given, at the moment when the pipeline switches.
+pub(crate) fn switch_to(snapshot: Snapshot, commit: impl FnOnce(&mut dyn FnMut())) {
+    let (observers, decider) = (lock_observers(), Arc::clone(&snapshot.decider));
+    observers.change(|registry| registry.set_masks(|old| Masks::Either(Box::new(old), Arc::clone(&decider))));
+    // The old one leaves this function only after the queue's lock is released.
+    let mut exchanged = Some(Arc::new(snapshot));
+    commit(&mut || exchanged = SNAPSHOT.swap(exchanged.take()));
+    HAS_STARTED.store(true, Ordering::Release);
+    observers.change(|registry| registry.set_masks(|_| Masks::Rules(decider)));
+}
+
+/// After this, calls do nothing.
+pub(crate) fn end() {
+    lock_observers().change(|registry| registry.set_masks(|_| Masks::Nothing));
+    SNAPSHOT.store(None);
+}
+
+/// In the child of a `fork`, with the registry locked since before it: sends every call to the slow path, which
+/// revives logging. A child that never logs thus starts no thread.
+#[cfg(unix)]
+pub(crate) fn enter_forked_child(registry: &mut Registry) {
+    registry.set_masks(|masks| {
+        std::mem::forget(masks);
+        Masks::Everything
+    });
+    registry.refresh();
+    IS_FORKED.store(true, Ordering::Release);
+}
+
+pub(crate) fn is_forked() -> bool {
+    IS_FORKED.load(Ordering::Acquire)
+}
+
+#[inline]
+pub(crate) fn revive_if_forked() {
+    if is_forked() {
+        REVIVE.get().into_iter().for_each(|revive| revive());
+    }
+}
+
+/// For the one who revives. The parent's snapshot is never dropped: that would close what the parent still uses.
+pub(crate) fn revive(start: impl FnOnce()) {
+    std::mem::forget(SNAPSHOT.swap(None));
+    start();
+    IS_FORKED.store(false, Ordering::Release);
+}
