@@ -1,62 +1,83 @@
-//! Text files.
+//! Text files, with rotation and retention.
+//!
+//! Records are sorted into [`targets`] by the path's [`pattern`], and written to [`live`] files in large pieces.
+//! Whatever happens to a file after its rotation is the [`janitor`]'s work.
 
-use std::fs::{self, File};
-use std::io::Write;
-use std::path::PathBuf;
+mod calendar;
+mod disk;
+mod janitor;
+mod live;
+mod names;
+mod options;
+mod pattern;
+mod pending;
+mod safe_name;
+mod scan;
+mod stream;
+mod target;
+mod targets;
+#[cfg(test)]
+mod tests;
 
-use super::{Layout, Setting, Settings, Stage, StageError, StageType};
+use std::sync::Arc;
+
+use self::calendar::{Calendar, Clock};
+use self::janitor::Janitor;
+use self::options::Options;
+use self::target::Context;
+use self::targets::Targets;
+use super::{Layout, Settings, Stage, StageError, StageType};
 use crate::Record;
 
-const PATH: Setting<PathBuf> = Setting::new("Path", "the file");
-const APPEND: Setting<bool> =
-    Setting::new("Append", "false empties the file when the program starts").with_default("true");
-
-/// Text is handed to the system once there is this much, so that a large batch needs no large buffer.
-const BUFFER: usize = 64 << 10;
-
 pub(super) fn stage_type() -> StageType {
-    StageType::new(FileStage::open)
-        .with_keys([PATH.key(), APPEND.key()])
+    StageType::new(|settings| FileStage::open(settings, Clock::of(settings)?))
+        .with_keys(options::KEYS)
         .with_keys(Layout::KEYS.iter().copied())
-        .with_check(|settings| Layout::new(settings).map(drop))
+        .with_check(|settings| Layout::new(settings).and(Options::read(settings)).map(drop))
 }
 
 struct FileStage {
-    path: PathBuf,
-    file: File,
     layout: Layout,
-    text: String,
+    context: Context,
+    targets: Targets,
+    janitor: Janitor,
 }
 
 impl FileStage {
-    fn open(settings: &Settings) -> Result<Self, StageError> {
-        let (path, layout) = (settings.get(&PATH)?, Layout::new(settings)?);
-        let starts_empty = settings.is_program_start() && !settings.get(&APPEND)?;
-        let open = || {
-            path.parent().map_or(Ok(()), fs::create_dir_all)?;
-            let file = File::options().create(true).append(true).open(&path)?;
-            if starts_empty { file.set_len(0).map(|()| file) } else { Ok(file) }
-        };
-        let file = open().map_err(|error| StageError::permanent(format!("cannot open {}: {error}", path.display())))?;
-        Ok(Self { path, file, layout, text: String::new() })
+    fn open(settings: &Settings, clock: Clock) -> Result<Self, StageError> {
+        let (layout, options) = (Layout::new(settings)?, Arc::new(Options::read(settings)?));
+        if let Some(archive) = &options.archive {
+            disk::create_folder(archive).map_err(StageError::permanent)?;
+        }
+        let mut context = Context::new(Arc::clone(&options), Calendar::new(clock.clone(), options.rotate));
+        let starts_empty = settings.is_program_start() && !options.appends;
+        let targets = Targets::open(&mut context, starts_empty).map_err(StageError::permanent)?;
+        Ok(Self { layout, context, targets, janitor: Janitor::new(options, clock) })
     }
 }
 
 impl Stage for FileStage {
     fn write(&mut self, records: &[Record<'_>]) -> Result<(), StageError> {
-        let mut first_unwritten = 0;
+        let Self { layout, context, targets, janitor } = self;
         for (index, record) in records.iter().enumerate() {
-            self.layout.push(*record, &mut self.text);
-            if self.text.len() >= BUFFER || index + 1 == records.len() {
-                let written = self.file.write_all(self.text.as_bytes());
-                self.text.clear();
-                written.map_err(|error| {
-                    StageError::permanent(format!("cannot write to {}: {error}", self.path.display()))
-                        .only(first_unwritten..records.len())
-                })?;
-                first_unwritten = index + 1;
+            if !context.calendar.try_advance(record.wall_nanos()) {
+                targets.flush(context);
+                context.calendar.move_to(record.wall_nanos());
+                targets.follow_date(context);
             }
+            targets.push(index, *record, layout, context);
         }
-        Ok(())
+        targets.flush(context);
+        if std::mem::take(&mut context.has_work_for_janitor) {
+            janitor.wake();
+        }
+        context.losses.take().map_or(Ok(()), Err)
+    }
+
+    fn maintain(&mut self) -> Result<(), StageError> {
+        self.targets.maintain();
+        self.janitor.wake_if_due();
+        let problems = self.context.take_problems().into_iter().chain(self.janitor.take_problems());
+        problems.map(StageError::permanent).reduce(StageError::and).map_or(Ok(()), Err)
     }
 }

@@ -1,0 +1,124 @@
+//! File operations that stay right while other processes work in the same folder.
+
+use std::fs::{self, File, Metadata, OpenOptions, TryLockError};
+use std::io::{self, ErrorKind, Write};
+use std::path::Path;
+use std::time::Duration;
+
+use crate::clock;
+
+/// How long a lock or a pipe's reader is waited for. Our own processes hold a lock for the time of one write.
+pub(super) const PATIENCE: Duration = Duration::from_secs(1);
+
+/// The form of all messages about files.
+pub(super) fn cannot(action: &str, path: &Path, error: &io::Error) -> String {
+    format!("cannot {action} {}: {error}", path.display())
+}
+
+pub(super) fn create_folder(folder: &Path) -> Result<(), String> {
+    fs::create_dir_all(folder).map_err(|error| cannot("create the folder", folder, &error))
+}
+
+/// Options with which opening cannot hang on a pipe, nor make a terminal the process's own.
+pub(super) fn options() -> OpenOptions {
+    #[cfg_attr(not(unix), allow(unused_mut))]
+    let mut options = File::options();
+    #[cfg(unix)]
+    std::os::unix::fs::OpenOptionsExt::custom_flags(&mut options, libc::O_NONBLOCK | libc::O_NOCTTY);
+    options
+}
+
+/// Runs `create`, with the folder of `path` made if it is missing.
+pub(super) fn with_folder<T>(path: &Path, mut create: impl FnMut() -> io::Result<T>) -> io::Result<T> {
+    // A janitor may remove the folder again while it is empty.
+    const TRIES: usize = 4;
+    for _ in 1..TRIES {
+        match create() {
+            Err(error) if error.kind() == ErrorKind::NotFound => {
+                ignore_missing(path.parent().map_or(Ok(()), fs::create_dir_all))?;
+            }
+            outcome => return outcome,
+        }
+    }
+    create()
+}
+
+/// For work on a file that another process may have done first.
+pub(super) fn ignore_missing(outcome: io::Result<()>) -> io::Result<()> {
+    outcome.or_else(|error| if error.kind() == ErrorKind::NotFound { Ok(()) } else { Err(error) })
+}
+
+/// Takes the file's advisory lock, and says whether the file is ours now. Where there are no locks, it always is.
+pub(super) fn try_lock(file: &File) -> bool {
+    !matches!(file.try_lock(), Err(TryLockError::WouldBlock))
+}
+
+/// Tells an open file from any other.
+pub(super) struct Identity(#[cfg(unix)] (u64, u64), #[cfg(not(unix))] same_file::Handle);
+
+impl Identity {
+    pub fn of(file: &File) -> io::Result<Self> {
+        #[cfg(unix)]
+        return file.metadata().map(|metadata| Self(inode(&metadata)));
+        #[cfg(not(unix))]
+        return same_file::Handle::from_file(file.try_clone()?).map(Self);
+    }
+
+    /// The file's state, or `None` if `path` no longer names it.
+    pub fn find_at(&self, path: &Path) -> io::Result<Option<Metadata>> {
+        let found = fs::metadata(path).and_then(|metadata| {
+            #[cfg(unix)]
+            let other = inode(&metadata);
+            #[cfg(not(unix))]
+            let other = same_file::Handle::from_path(path)?;
+            Ok((other == self.0).then_some(metadata))
+        });
+        match found {
+            Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => Ok(None),
+            found => found,
+        }
+    }
+}
+
+#[cfg(unix)]
+fn inode(metadata: &Metadata) -> (u64, u64) {
+    use std::os::unix::fs::MetadataExt;
+    (metadata.dev(), metadata.ino())
+}
+
+pub(super) fn modified(metadata: &Metadata) -> Option<i64> {
+    metadata.modified().ok().map(clock::to_nanos)
+}
+
+pub(super) fn exists(path: &Path) -> bool {
+    path.symlink_metadata().is_ok()
+}
+
+/// Renames, but fails with `AlreadyExists` rather than replace a file.
+pub(super) fn rename_new(from: &Path, to: &Path) -> io::Result<()> {
+    #[cfg(target_os = "linux")]
+    {
+        use rustix::fs::{CWD, RenameFlags, renameat_with};
+        // Not every file system or sandbox takes the flag. Any other error will come again below.
+        match renameat_with(CWD, from, CWD, to, RenameFlags::NOREPLACE) {
+            Ok(()) => return Ok(()),
+            Err(rustix::io::Errno::EXIST) => return Err(ErrorKind::AlreadyExists.into()),
+            Err(_) => {}
+        }
+    }
+    if exists(to) { Err(ErrorKind::AlreadyExists.into()) } else { fs::rename(from, to) }
+}
+
+/// Like `write_all`, but also says how many bytes got out.
+pub(super) fn write_counting(mut file: &File, bytes: &[u8]) -> (usize, io::Result<()>) {
+    let mut written = 0;
+    while let Some(rest) = bytes.get(written..).filter(|rest| !rest.is_empty()) {
+        match file.write(rest) {
+            Ok(0) => return (written, Err(ErrorKind::WriteZero.into())),
+            Ok(count) => written += count,
+            Err(error) if error.kind() == ErrorKind::Interrupted => {}
+            Err(error) => return (written, Err(error)),
+        }
+    }
+    (written, Ok(()))
+}

@@ -1,0 +1,179 @@
+//! Sorts records by their paths, with bounds on memory and on open files.
+
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+
+use super::disk;
+use super::pattern::{Constants, Placeholder};
+use super::pending::BUFFER;
+use super::scan::{self, Kind};
+use super::target::{Context, Target};
+use crate::stage::Layout;
+use crate::{Level, Record};
+
+pub(super) const MOST_OPEN_FILES: usize = 32;
+/// More paths than open files are remembered, so that each file is opened once for a batch and not for each record.
+pub(super) const MOST_TARGETS: usize = 4096;
+const MOST_PENDING_BYTES: usize = 16 * BUFFER;
+
+pub(super) struct Targets {
+    constants: Constants,
+    by_writer: bool,
+    by_level: bool,
+    all: Vec<Target>,
+    /// This and the other numbers are places in `all`.
+    by_name: HashMap<String, usize>,
+    /// Where the last record went, and why.
+    current: Option<usize>,
+    current_writer: String,
+    current_level: Level,
+    /// Those that may have a file open, the one that was written longest ago first.
+    open: Vec<usize>,
+    /// Those that may have records pending.
+    waiting: Vec<usize>,
+    pending_bytes: usize,
+    /// Files of an earlier run that are emptied when this run first writes to them, with their sizes and times.
+    leftovers: HashMap<PathBuf, (u64, i64)>,
+    name: String,
+}
+
+impl Targets {
+    /// Opens the file if the path is known without a record, and otherwise makes the folder.
+    pub fn open(context: &mut Context, starts_empty: bool) -> Result<Self, String> {
+        let pattern = &context.options.pattern;
+        let mut targets = Self {
+            constants: Constants { date: context.calendar.clock.today(), pid: std::process::id() },
+            by_writer: pattern.has(Placeholder::Writer),
+            by_level: pattern.has(Placeholder::Level),
+            all: Vec::new(),
+            by_name: HashMap::new(),
+            current: None,
+            current_writer: String::new(),
+            current_level: Level::NOTICE,
+            open: Vec::new(),
+            waiting: Vec::new(),
+            pending_bytes: 0,
+            leftovers: HashMap::new(),
+            name: String::new(),
+        };
+        if targets.by_writer || targets.by_level {
+            disk::create_folder(&pattern.base)?;
+            if starts_empty {
+                // They are not emptied now, because a file that only fits the pattern may be someone else's.
+                let live =
+                    scan::find(pattern, &pattern.base, &mut |_| {}).into_iter().filter(|it| it.kind == Kind::Plain);
+                targets.leftovers = live.map(|file| (file.path, (file.size, file.modified))).collect();
+            }
+            return Ok(targets);
+        }
+        let index = targets.choose("", Level::NOTICE, context);
+        targets.make_room_for(index, context);
+        if let Some(target) = targets.all.get_mut(index) {
+            target.open(context, None)?;
+            if starts_empty {
+                empty(target.path())?;
+            }
+        }
+        Ok(targets)
+    }
+
+    #[inline]
+    pub fn push(&mut self, index_in_batch: usize, record: Record<'_>, layout: &mut Layout, context: &mut Context) {
+        let is_same_writer = !self.by_writer || record.writer() == self.current_writer;
+        let index = match self.current {
+            Some(current) if is_same_writer && (!self.by_level || record.level() == self.current_level) => current,
+            _ => self.choose(record.writer(), record.level(), context),
+        };
+        let Some(Target { pending, .. }) = self.all.get_mut(index) else { return };
+        let before = pending.len();
+        if before == 0 {
+            self.waiting.push(index);
+        }
+        pending.push(index_in_batch, record, layout);
+        self.pending_bytes += pending.len() - before;
+        if pending.len() >= BUFFER || self.pending_bytes >= MOST_PENDING_BYTES {
+            self.flush(context);
+        }
+    }
+
+    pub fn flush(&mut self, context: &mut Context) {
+        let mut waiting = std::mem::take(&mut self.waiting);
+        for index in waiting.drain(..) {
+            // It may have been written already, to make room for another.
+            if self.all.get(index).is_some_and(|target| !target.pending.is_empty()) {
+                self.make_room_for(index, context);
+                self.all.get_mut(index).into_iter().for_each(|target| target.flush(context));
+            }
+        }
+        (self.waiting, self.pending_bytes) = (waiting, 0);
+    }
+
+    /// Moves on to the files of the calendar's day. Nothing may be pending.
+    pub fn follow_date(&mut self, context: &mut Context) {
+        let date = context.calendar.clock.date(context.calendar.latest());
+        if context.options.pattern.has(Placeholder::Date) && date != self.constants.date {
+            (self.constants.date, context.has_work_for_janitor) = (date, true);
+            self.forget_all();
+        }
+    }
+
+    pub fn maintain(&mut self) {
+        for index in &self.open {
+            self.all.get_mut(*index).into_iter().for_each(Target::maintain);
+        }
+    }
+
+    fn choose(&mut self, writer: &str, level: Level, context: &mut Context) -> usize {
+        self.name.clear();
+        context.options.pattern.push_name(&mut self.name, &self.constants, writer, level);
+        let index = self.by_name.get(&self.name).copied().unwrap_or_else(|| self.add(context));
+        writer.clone_into(&mut self.current_writer);
+        (self.current, self.current_level) = (Some(index), level);
+        index
+    }
+
+    fn add(&mut self, context: &mut Context) -> usize {
+        if self.all.len() >= MOST_TARGETS {
+            self.flush(context);
+            self.forget_all();
+        }
+        let (index, target) = (self.all.len(), Target::new(&self.name, &context.options));
+        if let Some((size, modified)) = self.leftovers.remove(target.path()) {
+            // What another process or stage wrote since the start is not left over.
+            let now = target.path().metadata();
+            if now.is_ok_and(|now| now.len() == size && disk::modified(&now) == Some(modified)) {
+                empty(target.path()).unwrap_or_else(|problem| context.report(problem));
+            }
+        }
+        self.all.push(target);
+        self.by_name.insert(self.name.clone(), index);
+        index
+    }
+
+    fn make_room_for(&mut self, index: usize, context: &mut Context) {
+        self.open.retain(|open| *open != index);
+        if self.open.len() >= MOST_OPEN_FILES
+            && let Some(oldest) = self.all.get_mut(self.open.remove(0))
+        {
+            oldest.flush(context);
+            oldest.close();
+        }
+        self.open.push(index);
+    }
+
+    fn forget_all(&mut self) {
+        self.all.clear();
+        self.by_name.clear();
+        self.open.clear();
+        self.current = None;
+    }
+}
+
+/// Pipes and devices hold nothing that could be removed.
+fn empty(path: &Path) -> Result<(), String> {
+    if !path.is_file() {
+        return Ok(());
+    }
+    let emptied = disk::options().write(true).truncate(true).open(path);
+    disk::ignore_missing(emptied.map(drop)).map_err(|error| disk::cannot("empty", path, &error))
+}
