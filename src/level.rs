@@ -147,7 +147,7 @@ impl Level {
         Self::severity_named(name).or_else(|| name.eq_ignore_ascii_case(Self::TIMING.name()).then_some(Self::TIMING))
     }
 
-    fn known(name: &str) -> Option<Level> {
+    pub(crate) fn known(name: &str) -> Option<Level> {
         Self::built_in(name).or_else(|| {
             ASPECTS.read().unwrap_or_else(PoisonError::into_inner).by_folded_name.get(fold(name).as_str()).copied()
         })

@@ -6,6 +6,7 @@
 
 pub(crate) mod built_in;
 mod console;
+mod file;
 mod io_write;
 mod layout;
 
