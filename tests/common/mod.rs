@@ -110,7 +110,12 @@ impl Seen {
 
     fn texts_where(&self, keep: impl Fn(Record<'_>) -> bool) -> Vec<String> {
         let records = self.0.lock().unwrap();
-        records.iter().map(RecordBuf::as_record).filter(|record| keep(*record)).map(|record| record.text().into()).collect()
+        records
+            .iter()
+            .map(RecordBuf::as_record)
+            .filter(|record| keep(*record))
+            .map(|record| record.text().into())
+            .collect()
     }
 
     /// The program's messages.

@@ -34,7 +34,10 @@ fn an_edit_with_a_path_that_cannot_be_opened_is_refused_and_deletes_nothing() {
         old.iter().for_each(|path| std::fs::write(path, "").unwrap());
         write_config(folder, "Path = a.log");
         let handle = start(folder);
-        write_config(folder, "Path = a.log; Rotate = Daily; MaxFiles = 1; [Stage:Bad]; Type = File; Path = a.log/b.log");
+        write_config(
+            folder,
+            "Path = a.log; Rotate = Daily; MaxFiles = 1; [Stage:Bad]; Type = File; Path = a.log/b.log",
+        );
         let error = handle.reload().unwrap_err().to_string();
         assert!(error.contains("cannot open") && error.contains("b.log"), "{error}");
         log_numbered("n", 0);

@@ -25,7 +25,8 @@ fn processes_share_and_rotate_one_file() {
     let keys = format!("Path = logs/a.log; MaxSize = 4000; Compress = {}", cfg!(feature = "gzip"));
     write_config(folder.path(), &keys);
     let commands = SOURCES.map(|source| child(source, folder.path()));
-    let outputs = commands.map(|mut command| std::thread::spawn(move || run(&mut command))).map(|it| it.join().unwrap());
+    let outputs =
+        commands.map(|mut command| std::thread::spawn(move || run(&mut command))).map(|it| it.join().unwrap());
     outputs.iter().for_each(|output| assert!(output.status.success(), "{}", show(output)));
 
     let logs = folder.path().join("logs");
