@@ -40,6 +40,13 @@ pub mod check {
     pub use crate::runtime::check::{Checker, Report};
 }
 
+/// Lets the file govern the events of `tracing`.
+#[cfg(feature = "tracing")]
+pub mod tracing {
+    pub use crate::bridge::tracing::{install, layer};
+    pub use crate::runtime::init_with_tracing as init;
+}
+
 /// What a running program is doing: its writers, its stages, and how the last edit went.
 pub mod status {
     pub use crate::runtime::status::{EditStatus, StageStatus, Status, WriterStatus};

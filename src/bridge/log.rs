@@ -56,6 +56,10 @@ fn submit(core: &registry::Core, level: Level, record: &log::Record<'_>) {
     if super::is_watcher_chatter(record.target(), level) {
         return;
     }
+    #[cfg(feature = "tracing")]
+    if super::tracing::is_echo(record) {
+        return;
+    }
     let place = Place { file: record.file(), line: record.line(), function: None };
     call::submit(&Call { core, level, place, is_forced: false }, &mut |buf| {
         buf.set_formatted_text(*record.args());

@@ -1,6 +1,8 @@
 //! Messages from elsewhere: the `log` facade, `tracing`, and child processes.
 
 pub(crate) mod log;
+#[cfg(feature = "tracing")]
+pub(crate) mod tracing;
 
 use crate::Level;
 

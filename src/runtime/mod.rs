@@ -69,6 +69,21 @@ pub fn init() -> Result<Handle, crate::Error> {
     builder().init()
 }
 
+/// Starts logging as [`logconf::init`](crate::init) does, and makes logconf the global subscriber of `tracing`.
+///
+/// ```no_run
+/// logconf::tracing::init()?;
+/// tracing::warn!(free_mb = 12, "the disk is nearly full");
+/// # Ok::<(), logconf::Error>(())
+/// ```
+///
+/// # Errors
+/// If logconf was started before, or `tracing` has another global subscriber.
+#[cfg(feature = "tracing")]
+pub fn init_with_tracing() -> Result<Handle, crate::Error> {
+    crate::bridge::tracing::install().and_then(|()| init())
+}
+
 /// Sets logconf up with more than the defaults.
 pub fn builder() -> Builder {
     Builder::default()

@@ -141,17 +141,24 @@ impl<F: Future> Future for InContext<F> {
     }
 }
 
-/// A message's own field wins over the context's.
+/// A message's own field wins over a span's, and that over the context's.
 #[inline]
 pub(super) fn add_fields(record: &mut RecordBuf) {
+    #[cfg(feature = "tracing")]
+    super::span::add_fields(record);
     with_current(|frame| {
-        for (key, value) in frame.fields.as_record().fields() {
-            if record.as_record().field(key).is_none() {
-                record.add_field(key, value);
-            }
-        }
+        add_missing(record, &frame.fields);
         Some(())
     });
+}
+
+/// Adds those fields of `from` whose keys `record` does not have.
+pub(super) fn add_missing(record: &mut RecordBuf, from: &RecordBuf) {
+    for (key, value) in from.as_record().fields() {
+        if record.as_record().field(key).is_none() {
+            record.add_field(key, value);
+        }
+    }
 }
 
 pub(super) fn flow_id() -> Option<u64> {

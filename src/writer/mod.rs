@@ -16,6 +16,8 @@ pub(crate) mod registry;
 mod result_ext;
 pub(crate) mod site;
 pub(crate) mod snapshot;
+#[cfg(feature = "tracing")]
+pub(crate) mod span;
 mod timer;
 
 pub use context::{Context, ContextGuard, InContext};

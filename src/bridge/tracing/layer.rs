@@ -1,0 +1,105 @@
+//! Writes events, and keeps the fields of spans.
+
+use std::sync::{Arc, Mutex};
+
+use tracing_core::span::{Attributes, Id, Record};
+use tracing_core::{Dispatch, Event, Subscriber};
+use tracing_subscriber::layer::{Context, Layer};
+use tracing_subscriber::registry::LookupSpan;
+
+use super::fields::{self, LogOrigin, Owner};
+use super::{echo, interest, level_of};
+use crate::RecordBuf;
+use crate::bridge::is_watcher_chatter;
+use crate::sync::lock;
+use crate::writer::call::{self, Call, Place};
+use crate::writer::span::{self, Span};
+use crate::writer::{context, registry, snapshot};
+
+pub(super) struct Bridge {
+    /// Kept until our subscriber is registered, so that there have been two at a time.
+    bystander: Mutex<Option<Dispatch>>,
+}
+
+impl Bridge {
+    pub fn new() -> Self {
+        Self { bystander: Mutex::new(Some(interest::bystander())) }
+    }
+}
+
+impl<S: Subscriber + for<'span> LookupSpan<'span>> Layer<S> for Bridge {
+    fn on_register_dispatch(&self, _: &Dispatch) {
+        lock(&self.bystander).take();
+    }
+
+    fn on_new_span(&self, attributes: &Attributes<'_>, id: &Id, spans: Context<'_, S>) {
+        // It may exist for another layer's sake.
+        let Some(theirs) = spans.span(id).filter(|_| interest::may_be_wanted(attributes.metadata())) else { return };
+        let parent = if attributes.is_contextual() { span::current() } else { nearest(attributes.parent(), &spans) };
+        let mut values = RecordBuf::blank();
+        fields::add(&mut values, Owner::Span, |visitor| attributes.record(visitor));
+        theirs.extensions_mut().replace(Span::new(parent, values));
+    }
+
+    fn on_record(&self, id: &Id, recorded: &Record<'_>, spans: Context<'_, S>) {
+        if let Some(span) = kept(id, &spans) {
+            let mut values = RecordBuf::blank();
+            fields::add(&mut values, Owner::Span, |visitor| recorded.record(visitor));
+            span.update(&values);
+        }
+    }
+
+    fn on_enter(&self, id: &Id, spans: Context<'_, S>) {
+        if let Some(span) = nearest(Some(id), &spans) {
+            span::enter(Some(span));
+        }
+    }
+
+    fn on_exit(&self, id: &Id, spans: Context<'_, S>) {
+        if let Some(span) = nearest(Some(id), &spans) {
+            span::exit(Some(&span));
+        }
+    }
+
+    fn on_event(&self, event: &Event<'_>, spans: Context<'_, S>) {
+        // Before `init` it would go to the `log` facade, which may lead back here.
+        if !snapshot::has_started() && !context::is_capturing() {
+            return;
+        }
+        let site = event.metadata();
+        if let Some(LogOrigin { target, file, line }) = LogOrigin::of(event) {
+            if !file.as_deref().zip(line).is_some_and(|(file, line)| echo::is_site(file, line)) {
+                write(event, Owner::LogRecord, &target, Place { file: file.as_deref(), line, function: None });
+            }
+            return;
+        }
+        let place = Place { file: site.file(), line: site.line(), function: None };
+        if event.is_contextual() {
+            return write(event, Owner::Event, site.target(), place);
+        }
+        let parent = nearest(event.parent(), &spans);
+        span::enter(parent.clone());
+        write(event, Owner::Event, site.target(), place);
+        span::exit(parent.as_ref());
+    }
+}
+
+fn write(event: &Event<'_>, owner: Owner, target: &str, place: Place<'_>) {
+    let level = level_of(*event.metadata().level());
+    registry::with_core(target, |core| {
+        if core.mask() & level.bit() != 0 && !is_watcher_chatter(target, level) {
+            call::submit(&Call { core, level, place, is_forced: false }, &mut |record| {
+                fields::add(record, owner, |visitor| event.record(visitor));
+            });
+        }
+    });
+}
+
+fn kept<S: Subscriber + for<'span> LookupSpan<'span>>(id: &Id, spans: &Context<'_, S>) -> Option<Arc<Span>> {
+    spans.span(id)?.extensions().get().cloned()
+}
+
+/// The span `id` if it was kept, or else the nearest of its ancestors that was.
+fn nearest<S: Subscriber + for<'span> LookupSpan<'span>>(id: Option<&Id>, spans: &Context<'_, S>) -> Option<Arc<Span>> {
+    spans.span_scope(id?)?.find_map(|span| span.extensions().get().cloned())
+}

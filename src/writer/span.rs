@@ -1,0 +1,70 @@
+//! The fields of the `tracing` spans that a thread is in, which every message gets, whichever macro logs it.
+//!
+//! They are kept here, and not looked up in the subscriber, because other layers hold its locks while they run users'
+//! `Debug` code, which may log.
+
+use std::cell::RefCell;
+use std::sync::Arc;
+
+use arc_swap::ArcSwap;
+
+use super::context::add_missing;
+use crate::RecordBuf;
+
+pub(crate) struct Span {
+    parent: Option<Arc<Span>>,
+    /// Only its fields count.
+    fields: ArcSwap<RecordBuf>,
+}
+
+thread_local! {
+    /// The innermost is last. `None` hides those before it.
+    static ENTERED: RefCell<Vec<Option<Arc<Span>>>> = const { RefCell::new(Vec::new()) };
+}
+
+impl Span {
+    pub fn new(parent: Option<Arc<Span>>, fields: RecordBuf) -> Arc<Self> {
+        Arc::new(Self { parent, fields: ArcSwap::from_pointee(fields) })
+    }
+
+    /// Adds the fields of `newer`, in place of those with the same keys.
+    pub fn update(&self, newer: &RecordBuf) {
+        self.fields.rcu(|older| {
+            let mut merged = RecordBuf::blank();
+            for (key, value) in older.as_record().fields() {
+                merged.add_field(key, newer.as_record().field(key).unwrap_or(value));
+            }
+            add_missing(&mut merged, newer);
+            merged
+        });
+    }
+}
+
+pub(crate) fn current() -> Option<Arc<Span>> {
+    ENTERED.try_with(|entered| entered.borrow().last().cloned()).ok().flatten().flatten()
+}
+
+pub(crate) fn enter(span: Option<Arc<Span>>) {
+    let _ = ENTERED.try_with(|entered| entered.borrow_mut().push(span));
+}
+
+/// Spans may be left in any order.
+pub(crate) fn exit(span: Option<&Arc<Span>>) {
+    let _ = ENTERED.try_with(|entered| {
+        let mut entered = entered.borrow_mut();
+        let place = entered.iter().rposition(|it| it.as_ref().map(Arc::as_ptr) == span.map(Arc::as_ptr));
+        place.map(|place| entered.remove(place))
+    });
+}
+
+/// An inner span's field wins over an outer one's.
+#[inline]
+pub(super) fn add_fields(record: &mut RecordBuf) {
+    let _ = ENTERED.try_with(|entered| {
+        let entered = entered.borrow();
+        let innermost = entered.last().and_then(Option::as_deref);
+        for span in std::iter::successors(innermost, |span| span.parent.as_deref()) {
+            add_missing(record, &span.fields.load());
+        }
+    });
+}

@@ -1,0 +1,126 @@
+//! Our layer beside other layers, and beside the bridges between `log` and `tracing`.
+
+use std::sync::{Arc, Mutex};
+
+use logconf::Value;
+use tracing::level_filters::LevelFilter;
+use tracing::subscriber::set_global_default;
+use tracing::{Event, Subscriber};
+use tracing_log::LogTracer;
+use tracing_subscriber::layer::{Context, Layer, SubscriberExt};
+
+use crate::common::{self, isolated};
+use crate::tracing_events::start;
+use crate::{EVERYTHING, Running, save};
+
+/// A layer that keeps the targets of the events that it gets.
+#[derive(Clone, Default)]
+struct Other(Arc<Mutex<Vec<&'static str>>>);
+
+impl<S: Subscriber> Layer<S> for Other {
+    fn on_event(&self, event: &Event<'_>, _: Context<'_, S>) {
+        self.0.lock().unwrap().push(event.metadata().target());
+    }
+}
+
+fn with_log_tracer(folder: &std::path::Path, config: &str) -> Running {
+    LogTracer::init().unwrap();
+    logconf::tracing::install().unwrap();
+    logconf::warn!("before init, this goes round through log and tracing once");
+    Running::built(logconf::builder().bridge_log(false), folder, config)
+}
+
+#[test]
+fn each_layer_filters_for_itself() {
+    isolated(|folder| {
+        let running = Running::on(folder, "[LogWriter]; Name = ours; Level = Debug; [LogWriter]; Level = Error");
+        let (unfiltered, warnings) = (Other::default(), Other::default());
+        let subscriber = tracing_subscriber::registry()
+            .with(warnings.clone().with_filter(LevelFilter::WARN))
+            .with(logconf::tracing::layer())
+            .with(unfiltered.clone());
+        set_global_default(subscriber).unwrap();
+        let _theirs = tracing::trace_span!("theirs", hidden = 1).entered();
+        tracing::trace!(target: "detail", "a");
+        tracing::warn!(target: "warning", "b");
+        let _ = tracing::enabled!(target: "question", tracing::Level::TRACE);
+        tracing::debug!(target: "ours", "c");
+        assert_eq!(running.lines(), ["Debug ours: c"]);
+        assert_eq!(*unfiltered.0.lock().unwrap(), ["detail", "warning", "ours"]);
+        assert_eq!(*warnings.0.lock().unwrap(), ["warning"]);
+    });
+}
+
+#[test]
+fn another_global_subscriber_is_an_error_that_names_the_way_out() {
+    isolated(|_| {
+        set_global_default(tracing_subscriber::registry()).unwrap();
+        assert!(logconf::tracing::init().unwrap_err().to_string().contains("logconf::tracing::layer()"));
+    });
+}
+
+#[test]
+fn records_that_log_tracer_passes_on_keep_their_target_and_place() {
+    isolated(|folder| {
+        let running = with_log_tracer(folder, "[LogWriter]; Level = Notice");
+        let hit = |text| (line!(), log::debug!(target: "db", "{text}"));
+        hit("hidden");
+        running.edit("[Settings]; Enrich = Location; [LogWriter]; Name = db; Level = Debug; [LogWriter]");
+        assert!(log::log_enabled!(target: "db", log::Level::Debug));
+        log::debug!(target: "other", "hidden");
+        let (line, ()) = hit("shown");
+        let place = format!("source_file={:?} source_line=Int({line})", Value::Text(file!()));
+        assert_eq!(running.lines(), [format!("Debug db: shown {place}")]);
+    });
+}
+
+#[test]
+fn the_watchers_chatter_is_cut_when_it_comes_through_log_tracer() {
+    isolated(|folder| {
+        let running = with_log_tracer(folder, EVERYTHING);
+        save(&running.file, "[LogWriter]; Level = Trace");
+        running.seen.wait_for("Trace");
+        let chatter: Vec<_> = running.lines().into_iter().filter(|line| line.contains("inotify event")).collect();
+        assert_eq!(chatter, [""; 0]);
+    });
+}
+
+/// Logs through both facades, and checks that nothing is doubled.
+fn assert_written_once(running: &Running) {
+    tracing::info_span!(target: "t", "request", id = 7).in_scope(|| {
+        for _ in 0..2 {
+            tracing::warn!(target: "t", rows = 3, "event");
+        }
+        log::warn!(target: "t", "record");
+    });
+    let event = "Warning t: event rows=Int(3) id=Int(7)";
+    let lines: Vec<_> =
+        running.lines().into_iter().filter(|line| line.contains(" t: ") || line.contains("span")).collect();
+    assert_eq!(lines, [event, event, "Warning t: record id=Int(7)"]);
+}
+
+#[test]
+#[ignore = "needs --features tracing/log-always"]
+fn log_always_writes_once_through_our_bridge() {
+    isolated(|folder| {
+        let running = start(folder, EVERYTHING);
+        assert_written_once(&running);
+        // Where our layer does not get the event, the echo is all there is.
+        let hit = || tracing::warn!(target: "t", rows = 3, "event");
+        hit();
+        tracing::subscriber::with_default(tracing_subscriber::registry(), hit);
+        assert_eq!(running.lines(), ["Warning t: event rows=Int(3)", "Warning t: event rows=3"]);
+    });
+}
+
+#[test]
+#[ignore = "needs --features tracing/log-always"]
+fn log_always_writes_once_through_log_tracer() {
+    common::isolated(|folder| {
+        LogTracer::init().unwrap();
+        let other = Other::default();
+        set_global_default(tracing_subscriber::registry().with(logconf::tracing::layer()).with(other.clone())).unwrap();
+        assert_written_once(&Running::built(logconf::builder().bridge_log(false), folder, EVERYTHING));
+        assert!(other.0.lock().unwrap().iter().filter(|target| **target == "log").count() > 3, "there was no echo");
+    });
+}
