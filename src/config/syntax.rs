@@ -90,7 +90,9 @@ impl<'a> Line<'a> {
             return Err((after, "a header stands alone; move this to its own line".to_owned()));
         }
         let name = trim(&content[1..close]);
-        if name.is_empty() || !ini_reads(&content[..=close], |ini| ini.sections().flatten().count() == 1) {
+        // rust-ini lets "\" hide the bracket whatever its options say, and "#" may start a comment there.
+        let plain = content[..=close].replace(['\\', '#'], "_");
+        if name.is_empty() || !ini_reads(&plain, |ini| ini.sections().flatten().count() == 1) {
             return Err((content, "this header has no name; write [LogWriter], [Settings] or [Stage:<name>]".into()));
         }
         Ok(Item::Header { name, place: self.place_of(content[1..].trim_start_matches(is_space)) })

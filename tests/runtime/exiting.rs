@@ -1,0 +1,143 @@
+//! However a program ends, its lines are in the file.
+#![cfg(unix)]
+
+use std::os::unix::process::ExitStatusExt;
+use std::process::Output;
+
+use logconf::Builder;
+use rustix::process::{Signal, getpid, kill_process};
+
+use crate::common::{child, read, role, run, show};
+use crate::{TO_FILE, assert_counts_up, folder_with, numbers, start_child};
+
+const COUNT: usize = 20_000;
+
+/// Logs numbered lines in a child, which then does `end`. Gives how it ended, and the other lines.
+fn ending(builder: impl FnOnce() -> Builder, end: impl FnOnce()) -> (Output, String) {
+    if let Some((_, folder)) = role() {
+        start_child(builder(), &folder);
+        (0..COUNT).for_each(|number| logconf::notice!("line {number}"));
+        end();
+        std::process::exit(0);
+    }
+    let folder = folder_with(TO_FILE);
+    let (output, log) = (run(&mut child("program", folder.path())), read(folder.path().join("out.log")));
+    assert_counts_up(&numbers(log.lines(), "line"), COUNT);
+    (output, log.lines().filter(|line| !line.starts_with("line ")).collect::<Vec<_>>().join("\n"))
+}
+
+fn signal_self(signal: Signal) {
+    kill_process(getpid(), signal).unwrap();
+    std::thread::sleep(crate::common::PATIENCE);
+}
+
+#[test]
+fn returning_from_main() {
+    if let Some((_, folder)) = role() {
+        drop(start_child(logconf::builder(), &folder));
+        return (0..COUNT).for_each(|number| logconf::notice!("line {number}"));
+    }
+    assert!(ending(logconf::builder, || {}).0.status.success());
+}
+
+#[test]
+fn exit_from_another_thread() {
+    let (output, _) = ending(logconf::builder, || _ = std::thread::spawn(|| std::process::exit(3)).join());
+    assert_eq!(output.status.code(), Some(3));
+}
+
+#[test]
+fn a_panic_is_logged_with_its_place_and_the_earlier_hook_still_runs() {
+    let with_hook = || {
+        std::panic::set_hook(Box::new(|_| println!("the earlier hook")));
+        logconf::builder()
+    };
+    let (output, rest) = ending(with_hook, || panic!("out of teapots"));
+    assert!(rest.contains("panicked at tests/runtime/exiting.rs:") && rest.ends_with(": out of teapots"), "{rest}");
+    assert!(String::from_utf8_lossy(&output.stdout).contains("the earlier hook"), "{}", show(&output));
+}
+
+/// `scripts/test-package` does the same with a program that is built with `panic = "abort"`.
+#[test]
+fn a_panic_that_aborts() {
+    extern "C" fn cannot_unwind() {
+        panic!("out of teapots");
+    }
+    let (output, rest) = ending(logconf::builder, || cannot_unwind());
+    assert_eq!(output.status.signal(), Some(libc::SIGABRT));
+    assert!(rest.contains("out of teapots"), "{rest}");
+}
+
+#[test]
+fn abort_on_panic_ends_the_process_at_a_panic_of_any_thread() {
+    let (output, rest) =
+        ending(|| logconf::builder().abort_on_panic(true), || _ = std::thread::spawn(|| panic!("in a worker")).join());
+    assert_eq!(output.status.signal(), Some(libc::SIGABRT));
+    assert!(rest.contains("in a worker"), "{rest}");
+}
+
+#[test]
+fn fail_fast_logs_and_aborts() {
+    let (output, rest) = ending(logconf::builder, || logconf::fail_fast("the ledger does not add up"));
+    assert_eq!((output.status.signal(), rest.as_str()), (Some(libc::SIGABRT), "the ledger does not add up"));
+}
+
+#[test]
+fn sigterm_flushes_and_then_takes_its_course() {
+    let (output, _) = ending(|| logconf::builder().flush_on_signal(true), || signal_self(Signal::TERM));
+    assert_eq!(output.status.signal(), Some(libc::SIGTERM));
+}
+
+#[test]
+#[allow(unsafe_code)]
+fn sigint_reaches_the_programs_own_handler_and_logging_goes_on() {
+    static IS_INTERRUPTED: std::sync::atomic::AtomicBool = std::sync::atomic::AtomicBool::new(false);
+    extern "C" fn handle(_: i32) {
+        IS_INTERRUPTED.store(true, std::sync::atomic::Ordering::Relaxed);
+    }
+    let with_handler = || {
+        // SAFETY: the handler only stores to an atomic.
+        unsafe { libc::signal(libc::SIGINT, handle as *const () as usize) };
+        logconf::builder().flush_on_signal(true)
+    };
+    let (output, rest) = ending(with_handler, || {
+        kill_process(getpid(), Signal::INT).unwrap();
+        crate::common::wait_until("the handler ran", || IS_INTERRUPTED.load(std::sync::atomic::Ordering::Relaxed));
+        logconf::notice!("closing the shop");
+    });
+    assert_eq!((output.status.code(), rest.as_str()), (Some(0), "closing the shop"));
+}
+
+#[test]
+fn a_call_at_the_flush_level_returns_only_once_the_file_has_it() {
+    let (output, rest) = ending(logconf::builder, || {
+        logconf::critical!("last words");
+        signal_self(Signal::KILL);
+    });
+    assert_eq!((output.status.signal(), rest.as_str()), (Some(libc::SIGKILL), "last words"));
+}
+
+#[test]
+#[allow(unsafe_code)]
+fn after_a_fork_both_processes_log_and_nothing_is_doubled() {
+    let (output, rest) = ending(logconf::builder, || {
+        // It holds the locks at arbitrary moments, as a real program's threads do.
+        let busy = std::thread::spawn(|| (0..COUNT).for_each(|number| logconf::notice!("busy {number}")));
+        for source in 0..10 {
+            // SAFETY: the child only logs and exits, which is what is being tested.
+            let pid = unsafe { libc::fork() };
+            if pid == 0 {
+                // The last child never logs, and must not hang at its exit either.
+                (0..100).filter(|_| source < 9).for_each(|number| logconf::notice!("child{source} {number}"));
+                std::process::exit(0);
+            }
+            let ended =
+                rustix::process::waitpid(rustix::process::Pid::from_raw(pid), rustix::process::WaitOptions::empty());
+            assert_eq!(ended.unwrap().unwrap().1.exit_status(), Some(0));
+        }
+        busy.join().unwrap();
+    });
+    assert!(output.status.success(), "{}", show(&output));
+    assert_counts_up(&numbers(rest.lines(), "busy"), COUNT);
+    (0..9).for_each(|source| assert_counts_up(&numbers(rest.lines(), &format!("child{source}")), 100));
+}
