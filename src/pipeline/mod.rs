@@ -16,7 +16,7 @@ mod worker;
 
 use std::sync::{Arc, Mutex};
 
-pub(crate) use dispatch::{Finisher, Predicate};
+pub(crate) use dispatch::Predicate;
 pub(crate) use health::Figures;
 pub(crate) use queue::{Pushed, Queue};
 pub use role::on_behalf;

@@ -220,7 +220,10 @@ impl Queue {
         let mut state = lock(&self.state);
         if state.door == Door::Closed || state.items.len() >= MOST_ITEMS_FOR_OWN {
             drop(state);
-            return (!is_delivered).then(|| trouble::write(record.as_record())).unwrap_or_default();
+            if !is_delivered {
+                trouble::write(record.as_record());
+            }
+            return;
         }
         state.seal();
         let sequence = state.sequence;

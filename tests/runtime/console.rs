@@ -51,7 +51,7 @@ fn closed_pipes_do_no_harm_even_where_sigpipe_kills() {
         // SAFETY: these take numbers, and touch no memory.
         unsafe {
             libc::signal(libc::SIGPIPE, libc::SIG_DFL);
-            [1, 2].map(|stream| libc::dup2(std::os::fd::AsRawFd::as_raw_fd(&writer), stream));
+            [1, 2].into_iter().for_each(|stream| _ = libc::dup2(std::os::fd::AsRawFd::as_raw_fd(&writer), stream));
         }
         start_child(logconf::builder(), &folder);
         (0..5000).for_each(|number| logconf::notice!("line {number}"));

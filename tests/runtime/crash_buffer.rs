@@ -140,7 +140,8 @@ fn the_buffer_of_a_live_process_is_left_alone() {
 #[test]
 fn a_torn_foreign_or_newer_buffer_is_reported_and_set_aside() {
     play();
-    let damages: [(&str, fn(&mut Vec<u8>)); 5] = [
+    type Damage = fn(&mut Vec<u8>);
+    let damages: [(&str, Damage); 5] = [
         ("torn", |bytes| bytes[1000] ^= 1),
         ("cut", |bytes| bytes.truncate(5000)),
         ("foreign", |bytes| *bytes = b"a shopping list".to_vec()),

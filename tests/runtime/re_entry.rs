@@ -23,7 +23,7 @@ fn shows(show: impl Fn(&mut fmt::Formatter<'_>) -> fmt::Result) -> impl fmt::Dis
 fn a_display_that_panics_or_fails_leaves_a_note() {
     isolated(|folder| {
         let program = Program::start(folder, "[Stage:Seen]");
-        logconf::notice!("before {} after", shows(|f| f.write_str("half").and_then(|()| panic!("boom"))));
+        logconf::notice!("before {} after", shows(|f| f.write_str("half").inspect(|()| panic!("boom"))));
         log::warn!("before {}", shows(|_| Err(fmt::Error)));
         Writer::get("shop").write_with(Level::ERROR, || -> String { panic!("no message") });
         logconf::notice!(bad:% = shows(|_| panic!("boom")), good = 1; "fields");

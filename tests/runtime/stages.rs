@@ -91,7 +91,8 @@ fn a_stages_filter_speaks_the_words_of_a_rule() {
             program.edit(&format!("[LogWriter]; Level = All; [Stage:Seen]; {filter}")).unwrap();
             for writer in &writers {
                 [Level::ERROR, Level::DEBUG, Level::TIMING]
-                    .map(|level| logconf::log!(writer: writer, level, "{} {level}", writer.name()));
+                    .into_iter()
+                    .for_each(|level| logconf::log!(writer: writer, level, "{} {level}", writer.name()));
             }
             assert_eq!(program.texts().join(", "), expected, "{filter}");
             program.seen.clear();
@@ -113,7 +114,7 @@ fn transformers_run_in_order_and_may_drop() {
             .transformer(|record| !record.as_record().text().starts_with("health"))
             .transformer(append("second"));
         let program = Program::start_with(builder, folder, "[Stage:Seen]");
-        ["order", "health check"].map(|text| logconf::notice!("{text}"));
+        ["order", "health check"].iter().for_each(|text| logconf::notice!("{text}"));
         assert_eq!(program.texts(), ["order first second"]);
     });
 }
