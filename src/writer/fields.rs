@@ -49,4 +49,9 @@ impl VisitValue<'_> for Adder<'_> {
         self.record.add_formatted_field(self.key, format_args!("{}", Chain(error)));
         Ok(())
     }
+
+    /// This is what `key:err` calls, and its default does not lead to the method above.
+    fn visit_borrowed_error(&mut self, error: &(dyn std::error::Error + 'static)) -> Result<(), kv::Error> {
+        self.visit_error(error)
+    }
 }
