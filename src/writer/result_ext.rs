@@ -2,7 +2,7 @@
 
 use std::error::Error;
 use std::fmt;
-use std::ops::Deref;
+use std::ops::DerefMut;
 
 use super::call::{self, Call, Place};
 use super::{Writer, enrich};
@@ -58,9 +58,10 @@ impl<T, E: Error> sealed::Failure<()> for Result<T, E> {
     }
 }
 
+// `DerefMut` leaves out `Arc<dyn Error>` and `&dyn Error`, which are errors themselves and would fit twice.
 macro_rules! behind_a_pointer {
     ($($object:ty),+) => {$(
-        impl<T, E: Deref<Target = $object>> sealed::Failure<Box<$object>> for Result<T, E> {
+        impl<T, E: DerefMut<Target = $object>> sealed::Failure<Box<$object>> for Result<T, E> {
             fn failure(&self) -> Option<&dyn Error> {
                 Some(&**self.as_ref().err()?)
             }
