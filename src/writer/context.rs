@@ -1,19 +1,19 @@
 //! Fields that belong to a scope or to a future, rather than to one message.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::fmt;
 use std::future::{Future, IntoFuture};
 use std::marker::PhantomData;
 use std::pin::Pin;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, Weak};
 use std::task::Poll;
 
 use crate::sync::lock;
 use crate::{RecordBuf, Value};
 
 /// Where a test collects its messages.
-pub(crate) type Sink = Arc<Mutex<Vec<RecordBuf>>>;
+pub(crate) type Sink = Mutex<Vec<RecordBuf>>;
 
 /// Fields that are added to every message of a scope or a future, also to those of `log` and `tracing`.
 ///
@@ -41,22 +41,25 @@ struct Frame {
     /// Only its fields count.
     fields: RecordBuf,
     flow_id: u64,
-    sink: Option<Sink>,
+    /// Weak, so that a task that outlives its test logs as usual again.
+    sink: Option<Weak<Sink>>,
 }
 
 thread_local! {
-    static CURRENT: RefCell<Option<Context>> = const { RefCell::new(None) };
+    /// The contexts that this thread is in, the current one last, each with the number of its guard.
+    static ENTERED: RefCell<Vec<(u64, Context)>> = const { RefCell::new(Vec::new()) };
+    static GUARDS: Cell<u64> = const { Cell::new(0) };
 }
 
 #[inline]
-fn with_current<T>(work: impl FnOnce(&Frame) -> Option<T>) -> Option<T> {
-    CURRENT.try_with(|current| work(&current.try_borrow().ok()?.as_ref()?.0)).ok().flatten()
+fn with_current<T>(work: impl FnOnce(&Arc<Frame>) -> Option<T>) -> Option<T> {
+    ENTERED.try_with(|entered| work(&entered.try_borrow().ok()?.last()?.1.0)).ok().flatten()
 }
 
 impl Context {
     /// The context that this thread is in; a [root](Self::root) if there is none.
     pub fn current() -> Self {
-        CURRENT.try_with(|current| current.borrow().clone()).ok().flatten().unwrap_or_else(Self::root)
+        with_current(|frame| Some(Self(Arc::clone(frame)))).unwrap_or_else(Self::root)
     }
 
     /// A context without fields, which starts a new flow.
@@ -85,17 +88,28 @@ impl Context {
     /// Puts this thread into the context until the guard is dropped. In async code use [`attach`](Self::attach): a
     /// guard that is held across `.await` would lend its fields to other tasks.
     pub fn enter(&self) -> ContextGuard {
-        let outer = CURRENT.try_with(|current| current.replace(Some(self.clone()))).ok().flatten();
-        ContextGuard { outer, on_this_thread: PhantomData }
+        // A context from before a test began to capture must not take the thread out of that.
+        let inherited = sink().filter(|_| self.0.sink.as_ref().is_none_or(|own| own.strong_count() == 0));
+        let context = inherited.map_or_else(|| self.clone(), |sink| self.clone().with_sink(&sink));
+        let number = GUARDS.replace(GUARDS.get() + 1);
+        let _ = ENTERED.try_with(|entered| entered.borrow_mut().push((number, context)));
+        ContextGuard { number, ends_inner_ones: false, on_this_thread: PhantomData }
     }
 
-    /// Makes `future` run in this context, each time and wherever it is polled.
+    /// Makes `future` run in this context, each time and wherever it is polled, and when it is dropped.
     pub fn attach<F: IntoFuture>(self, future: F) -> InContext<F::IntoFuture> {
-        InContext { future: future.into_future(), context: self }
+        InContext { future: Some(future.into_future()), context: self }
     }
 
-    pub(crate) fn with_sink(self, sink: Sink) -> Self {
-        Self(Arc::new(Frame { sink: Some(sink), ..Arc::unwrap_or_clone(self.0) }))
+    /// For one turn of a future. What that leaves entered must not reach the thread's next task.
+    fn enter_for_turn(&self) -> ContextGuard {
+        let mut guard = self.enter();
+        guard.ends_inner_ones = true;
+        guard
+    }
+
+    pub(crate) fn with_sink(self, sink: &Arc<Sink>) -> Self {
+        Self(Arc::new(Frame { sink: Some(Arc::downgrade(sink)), ..Arc::unwrap_or_clone(self.0) }))
     }
 }
 
@@ -106,17 +120,19 @@ impl fmt::Debug for Context {
     }
 }
 
-/// Keeps a thread in a [`Context`]. Dropping it brings back the one before.
+/// Keeps a thread in a [`Context`]. Of those whose guards are alive, the one that was entered last counts.
 #[derive(Debug)]
 #[must_use = "the context ends when this is dropped"]
 pub struct ContextGuard {
-    outer: Option<Context>,
+    number: u64,
+    ends_inner_ones: bool,
     on_this_thread: PhantomData<*const ()>,
 }
 
 impl Drop for ContextGuard {
     fn drop(&mut self) {
-        let _ = CURRENT.try_with(|current| current.replace(self.outer.take()));
+        let ends = |number: u64| number == self.number || (self.ends_inner_ones && number > self.number);
+        let _ = ENTERED.try_with(|entered| entered.borrow_mut().retain(|(number, _)| !ends(*number)));
     }
 }
 
@@ -125,9 +141,18 @@ pin_project_lite::pin_project! {
     #[derive(Debug)]
     #[must_use = "a future does nothing until it is awaited"]
     pub struct InContext<F> {
+        // There until the drop.
         #[pin]
-        future: F,
+        future: Option<F>,
         context: Context,
+    }
+
+    impl<F> PinnedDrop for InContext<F> {
+        fn drop(this: Pin<&mut Self>) {
+            let mut this = this.project();
+            let _guard = this.context.enter_for_turn();
+            this.future.set(None);
+        }
     }
 }
 
@@ -136,8 +161,8 @@ impl<F: Future> Future for InContext<F> {
 
     fn poll(self: Pin<&mut Self>, task: &mut std::task::Context<'_>) -> Poll<F::Output> {
         let this = self.project();
-        let _guard = this.context.enter();
-        this.future.poll(task)
+        let _guard = this.context.enter_for_turn();
+        this.future.as_pin_mut().map_or(Poll::Pending, |future| future.poll(task))
     }
 }
 
@@ -168,9 +193,14 @@ pub(super) fn flow_id() -> Option<u64> {
 /// Whether this thread's messages go to a test.
 #[inline]
 pub(crate) fn is_capturing() -> bool {
-    with_current(|frame| frame.sink.as_ref().map(drop)).is_some()
+    sink().is_some()
+}
+
+#[inline]
+fn sink() -> Option<Arc<Sink>> {
+    with_current(|frame| frame.sink.as_ref()?.upgrade())
 }
 
 pub(super) fn capture(record: &RecordBuf) {
-    with_current(|frame| frame.sink.as_ref().map(|sink| lock(sink).push(record.clone())));
+    sink().iter().for_each(|sink| lock(sink).push(record.clone()));
 }
