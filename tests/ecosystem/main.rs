@@ -3,6 +3,10 @@
 #[path = "../common/mod.rs"]
 mod common;
 #[cfg(feature = "tracing")]
+mod outside;
+#[cfg(feature = "tracing")]
+mod service;
+#[cfg(feature = "tracing")]
 mod tracing_events;
 #[cfg(feature = "tracing")]
 mod tracing_reload;

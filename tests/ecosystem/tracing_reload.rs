@@ -116,7 +116,7 @@ fn no_event_that_both_files_enable_is_lost_in_a_reload() {
             let edits = threads.spawn(|| {
                 (0..20).for_each(|turn| running.edit(["[LogWriter]; Level = Debug", DB_AT_DEBUG][turn % 2]));
             });
-            (0..200_000).take_while(|_| !edits.is_finished()).map(|number| hit(&number.to_string())).count()
+            (0..200_000).take_while(|_| !edits.is_finished()).inspect(|number| _ = hit(&number.to_string())).count()
         });
         assert!(running.texts().into_iter().eq((0..count).map(|number| number.to_string())));
     });
