@@ -16,6 +16,7 @@ mod runtime;
 pub mod stage;
 mod suggest;
 mod sync;
+pub mod testing;
 mod watch;
 mod writer;
 

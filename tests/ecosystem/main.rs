@@ -1,5 +1,6 @@
 //! logconf among `log`, `tracing`, async tasks, child processes and tests.
 
+mod capture;
 #[path = "../common/mod.rs"]
 mod common;
 #[cfg(feature = "tracing")]
@@ -105,4 +106,9 @@ impl<F: Fn() -> &'static str> std::fmt::Debug for Shown<F> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.write_str(self.0())
     }
+}
+
+/// What a test has captured, each record as [`line`] shows it.
+fn captured(logs: &logconf::testing::Capture) -> Vec<String> {
+    logs.records().iter().map(line).collect()
 }

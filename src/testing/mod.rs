@@ -1,0 +1,5 @@
+//! Help for an application's own tests.
+
+mod capture;
+
+pub use capture::{Capture, capture};
