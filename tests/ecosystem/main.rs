@@ -3,10 +3,14 @@
 mod capture;
 #[path = "../common/mod.rs"]
 mod common;
+mod context;
+mod enrich;
+mod log_facade;
 #[cfg(feature = "tracing")]
 mod outside;
 #[cfg(feature = "tracing")]
 mod service;
+mod timing_and_errors;
 #[cfg(feature = "tracing")]
 mod tracing_events;
 #[cfg(feature = "tracing")]
