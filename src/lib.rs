@@ -41,6 +41,11 @@ pub mod check {
     pub use crate::runtime::check::{Checker, Report};
 }
 
+/// Reads what another program prints into the log.
+pub mod child {
+    pub use crate::bridge::child::{Child, Relay, Stream};
+}
+
 /// Lets the file govern the events of `tracing`.
 #[cfg(feature = "tracing")]
 pub mod tracing {

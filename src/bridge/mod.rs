@@ -1,5 +1,6 @@
 //! Messages from elsewhere: the `log` facade, `tracing`, and child processes.
 
+pub(crate) mod child;
 pub(crate) mod log;
 #[cfg(feature = "tracing")]
 pub(crate) mod tracing;

@@ -173,6 +173,11 @@ impl RecordBuf {
         self.head.template = self.push_str(template, NAME_LIMIT);
     }
 
+    /// Whether it is [marked](Self::set_process) as the message of some process, as those of a child are.
+    pub(crate) fn names_its_process(&self) -> bool {
+        self.head.origin.is_some()
+    }
+
     pub(crate) fn set_source(&mut self, source: Source) {
         self.head.source = source;
     }

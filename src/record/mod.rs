@@ -14,7 +14,7 @@ use std::time::SystemTime;
 
 pub use buf::RecordBuf;
 pub(crate) use chunk::Chunk;
-pub(crate) use origin::{Origin, executable_name};
+pub(crate) use origin::{Origin, executable_name, program_name};
 pub use value::Value;
 
 use crate::{Level, clock};

@@ -1,5 +1,6 @@
 //! The process that a record came from.
 
+use std::path::Path;
 use std::sync::{Arc, LazyLock};
 
 #[derive(Debug, PartialEq, Eq)]
@@ -25,14 +26,17 @@ impl Origin {
     }
 }
 
-/// The executable's file name without `.exe`. Other dots stay: `shop.v2` is not `shop`.
 pub(crate) fn executable_name() -> &'static str {
     static NAME: LazyLock<String> = LazyLock::new(|| {
         let path = std::env::current_exe().ok().or_else(|| std::env::args_os().next().map(Into::into));
-        let path = path.unwrap_or_default();
-        let is_exe = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("exe"));
-        let name = if is_exe { path.file_stem() } else { path.file_name() };
-        name.map_or("application".to_owned(), |name| name.to_string_lossy().into_owned())
+        program_name(&path.unwrap_or_default())
     });
     &NAME
+}
+
+/// The file's name without `.exe`. Other dots stay: `shop.v2` is not `shop`.
+pub(crate) fn program_name(path: &Path) -> String {
+    let is_exe = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("exe"));
+    let name = if is_exe { path.file_stem() } else { path.file_name() };
+    name.map_or("application".to_owned(), |name| name.to_string_lossy().into_owned())
 }

@@ -38,14 +38,14 @@ fn step(enrichment: Enrichment, hooks: &Hooks) -> Option<Step> {
     Some(match enrichment {
         Enrichment::HostName => constant("host_name", Some(host::name())),
         Enrichment::MachineIp => constant("machine_ip", host::address().map(|address| address.to_string())),
-        Enrichment::ThreadId => Box::new(|record, _| record.add_field("thread_id", thread_id())),
-        Enrichment::ThreadName => Box::new(|record, _| record.add_field("thread_name", std::thread::current().name())),
+        Enrichment::ThreadId => about_thread(|record| record.add_field("thread_id", thread_id())),
+        Enrichment::ThreadName => about_thread(|record| record.add_field("thread_name", std::thread::current().name())),
         Enrichment::Location => Box::new(add_location),
         Enrichment::LogId => log_id(hooks.id_generator.clone()),
         Enrichment::FlowId => {
             Box::new(|record, _| context::flow_id().into_iter().for_each(|id| record.add_field("flow_id", id)))
         }
-        Enrichment::Backtrace => Box::new(|record, _| {
+        Enrichment::Backtrace => about_thread(|record| {
             if record.as_record().level().is_at_least(Level::ERROR) {
                 record.add_formatted_field("backtrace", format_args!("{}", Backtrace::force_capture()));
             }
@@ -59,6 +59,15 @@ fn step(enrichment: Enrichment, hooks: &Hooks) -> Option<Step> {
 
 fn constant(key: &'static str, value: Option<String>) -> Step {
     Box::new(move |record, _| record.add_field(key, value.as_ref()))
+}
+
+/// The thread that relays another process's message says nothing about where that came from.
+fn about_thread(add: fn(&mut RecordBuf)) -> Step {
+    Box::new(move |record, _| {
+        if !record.names_its_process() {
+            add(record);
+        }
+    })
 }
 
 /// The number that `ThreadId` prints.

@@ -1,6 +1,8 @@
 //! logconf among `log`, `tracing`, async tasks, child processes and tests.
 
 mod capture;
+#[cfg(unix)]
+mod child;
 #[path = "../common/mod.rs"]
 mod common;
 mod context;

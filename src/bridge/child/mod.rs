@@ -1,0 +1,126 @@
+//! Runs another program, and reads what it prints into the log.
+
+mod process;
+mod pump;
+mod report;
+
+use std::process::{Command, ExitStatus, Stdio};
+use std::{fmt, io};
+
+pub use process::Child;
+
+use crate::{Level, Record, Writer};
+
+/// One of the two streams that a program prints to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Stream {
+    /// Standard output.
+    Stdout,
+    /// Standard error.
+    Stderr,
+}
+
+impl Stream {
+    const BOTH: [Self; 2] = [Self::Stdout, Self::Stderr];
+
+    fn name(self) -> &'static str {
+        match self {
+            Self::Stdout => "stdout",
+            Self::Stderr => "stderr",
+        }
+    }
+}
+
+type OnLine = Box<dyn FnMut(Stream, &str) + Send>;
+type OnMessage = Box<dyn FnMut(Stream, Record<'_>) + Send>;
+
+/// Runs a [`Command`] with both its streams read into the log.
+///
+/// A JSON message in logconf's or Griffin+ Logging's format keeps its writer, level, tags, time and process. Any other
+/// line becomes a message with the tag `stdout` or `stderr`. The rules apply to both, and both get the fields of the
+/// [`Context`](crate::Context) in which the program was started.
+///
+/// ```no_run
+/// use std::process::Command;
+/// use logconf::child::Relay;
+///
+/// let status = Relay::new().run(Command::new("pg_dump").args(["--verbose", "--file=shop.sql", "shop"]))?;
+/// # Ok::<(), std::io::Error>(())
+/// ```
+#[must_use = "nothing happens until `run` or `spawn`"]
+pub struct Relay {
+    writer: Option<Writer>,
+    /// For each stream.
+    levels: [Level; 2],
+    on_line: Option<OnLine>,
+    on_message: Option<OnMessage>,
+}
+
+impl Relay {
+    /// Logs plain lines under the program's name: those of stdout at `Notice`, those of stderr at `Warning`.
+    pub fn new() -> Self {
+        Self { writer: None, levels: [Level::NOTICE, Level::WARNING], on_line: None, on_message: None }
+    }
+
+    /// The writer of plain lines. A JSON message that names no writer gets its name.
+    pub fn writer(mut self, writer: &Writer) -> Self {
+        self.writer = Some(writer.clone());
+        self
+    }
+
+    /// The level of the plain lines of `stream`, and of its JSON messages that name none.
+    pub fn level(mut self, stream: Stream, level: Level) -> Self {
+        self.levels[stream as usize] = level;
+        self
+    }
+
+    /// Calls `callback` with each plain line, without its line break, whatever the rules say.
+    ///
+    /// Callbacks run one at a time on a thread of their own. While one runs, the program may have to wait.
+    pub fn on_line(mut self, callback: impl FnMut(Stream, &str) + Send + 'static) -> Self {
+        self.on_line = Some(Box::new(callback));
+        self
+    }
+
+    /// Calls `callback` with each JSON message, in the same way.
+    pub fn on_message(mut self, callback: impl FnMut(Stream, Record<'_>) + Send + 'static) -> Self {
+        self.on_message = Some(Box::new(callback));
+        self
+    }
+
+    /// Starts the program, and [waits](Child::wait) until it has ended and its output is logged.
+    ///
+    /// # Errors
+    /// As for [`spawn`](Self::spawn). A status other than success is no error.
+    pub fn run(self, command: &mut Command) -> io::Result<ExitStatus> {
+        self.spawn(command)?.wait()
+    }
+
+    /// Starts the program. This sets the command's stdout and stderr, and leaves its stdin as it is.
+    ///
+    /// # Errors
+    /// If the program or a thread cannot be started. The error has the system's kind, and names the program.
+    pub fn spawn(self, command: &mut Command) -> io::Result<Child> {
+        let started = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn();
+        let child = started.and_then(|process| {
+            let reporter = report::Reporter::new(self, command.get_program(), process.id());
+            Child::read_by(process, reporter)
+        });
+        child.map_err(|error| {
+            let folder = command.get_current_dir().map(|it| format!(" in {}", it.display())).unwrap_or_default();
+            io::Error::new(error.kind(), format!("cannot run {}{folder}: {error}", command.get_program().display()))
+        })
+    }
+}
+
+impl Default for Relay {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl fmt::Debug for Relay {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Relay").field("writer", &self.writer).field("levels", &self.levels).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,98 @@
+//! Hands a program's lines and messages to the log and to the callbacks.
+
+use std::ffi::OsStr;
+use std::fmt;
+use std::path::Path;
+
+use super::{Relay, Stream};
+use crate::contain::contain;
+use crate::format::json_reader::{Defaults, Item};
+use crate::record::{OWN_WRITER, Origin, program_name};
+use crate::writer::call::{self, Call, Place};
+use crate::writer::snapshot;
+use crate::{Level, RecordBuf, Writer};
+
+pub(super) struct Reporter {
+    relay: Relay,
+    /// For the plain lines of each stream.
+    writers: [Writer; 2],
+    process_name: String,
+    process_id: u32,
+    has_reported_panic: bool,
+}
+
+impl Reporter {
+    pub fn new(mut relay: Relay, program: &OsStr, process_id: u32) -> Self {
+        let process_name = program_name(Path::new(program));
+        let writer = relay.writer.take().unwrap_or_else(|| Writer::get(&process_name));
+        let writers = Stream::BOTH.map(|stream| writer.with_tag(stream.name()).unwrap_or_else(|_| writer.clone()));
+        Self { relay, writers, process_name, process_id, has_reported_panic: false }
+    }
+
+    /// The application's name is left empty, since a reload can change it.
+    pub fn defaults(&self, stream: Stream) -> Defaults {
+        Defaults {
+            level: self.relay.levels[stream as usize],
+            writer: self.writers[stream as usize].name().to_owned(),
+            application_name: String::new(),
+            process_name: self.process_name.clone(),
+            process_id: self.process_id,
+        }
+    }
+
+    pub fn report(&mut self, stream: Stream, item: Item<'_>) {
+        let outcome = match item {
+            Item::Line { text, .. } => {
+                self.log_line(stream, text);
+                contain(|| self.relay.on_line.iter_mut().for_each(|callback| callback(stream, text)))
+            }
+            Item::Record { mut record, .. } => {
+                log_message(&mut record);
+                contain(|| self.relay.on_message.iter_mut().for_each(|callback| callback(stream, record.as_record())))
+            }
+        };
+        if let Err(panic) = outcome
+            && !std::mem::replace(&mut self.has_reported_panic, true)
+        {
+            self.trouble(format_args!("a callback panicked, which is reported only once: {panic}"));
+        }
+    }
+
+    pub fn trouble(&self, problem: fmt::Arguments<'_>) {
+        let (name, id) = (&self.process_name, self.process_id);
+        crate::force!(writer: Writer::get(OWN_WRITER), Level::ERROR, "child process {name} ({id}): {problem}");
+    }
+
+    fn log_line(&self, stream: Stream, text: &str) {
+        log(&self.writers[stream as usize], self.relay.levels[stream as usize], |record| {
+            record.set_text(text);
+            record.set_process(&application_name(), &self.process_name, self.process_id);
+        });
+    }
+}
+
+fn log_message(message: &mut RecordBuf) {
+    if message.as_record().application_name().is_empty() {
+        let (process_name, process_id) =
+            (message.as_record().process_name().to_owned(), message.as_record().process_id());
+        message.set_process(&application_name(), &process_name, process_id);
+    }
+    let message = message.as_record();
+    let untagged = Writer::get(message.writer());
+    log(&untagged.with_tags(message.tags()).unwrap_or(untagged), message.level(), |record| {
+        let source = record.as_record().source();
+        record.copy_from(message);
+        record.set_source(source);
+    });
+}
+
+fn log(writer: &Writer, level: Level, mut fill: impl FnMut(&mut RecordBuf)) {
+    if writer.enabled(level) {
+        call::submit(&Call { core: writer.core(), level, place: Place::default(), is_forced: false }, &mut fill);
+    }
+}
+
+/// A program that names no application is a part of this one.
+fn application_name() -> String {
+    snapshot::with(|snapshot| snapshot.map_or(Origin::unconfigured(), |it| &it.this_process).application_name.clone())
+}
