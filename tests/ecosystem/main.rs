@@ -8,8 +8,10 @@ mod common;
 mod context;
 mod enrich;
 mod log_facade;
-#[cfg(feature = "tracing")]
+#[cfg(any(feature = "tracing", all(unix, feature = "cli")))]
 mod outside;
+#[cfg(all(unix, feature = "cli"))]
+mod run;
 #[cfg(feature = "tracing")]
 mod service;
 mod timing_and_errors;

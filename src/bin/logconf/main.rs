@@ -3,6 +3,7 @@
 mod completions;
 mod default;
 mod output;
+mod run;
 
 use std::io::Write;
 use std::process::ExitCode;
@@ -27,23 +28,29 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Default(default::Args),
+    Run(run::Args),
     Completions(completions::Args),
 }
 
 fn main() -> ExitCode {
     let outcome = match Cli::parse().command {
         Command::Default(args) => default::run(args),
+        Command::Run(args) => run::run(args),
         Command::Completions(args) => completions::run(args),
     };
     outcome.unwrap_or_else(|failure| {
         if output::is_closed_pipe(failure.as_ref()) {
             return ExitCode::SUCCESS;
         }
-        let mut out = Output::stderr();
-        let text = failure.to_string();
-        let lines: Vec<_> = text.lines().map(output::harmless).collect();
-        // There is nowhere left to report a failure to write this.
-        _ = writeln!(out, "{} {}", out.paint(Tone::Bad, "error:"), lines.join("\n"));
+        report(&failure);
         ExitCode::from(COULD_NOT_RUN)
     })
+}
+
+fn report(failure: &dyn std::fmt::Display) {
+    let mut out = Output::stderr();
+    let text = failure.to_string();
+    let lines: Vec<_> = text.lines().map(output::harmless).collect();
+    // There is nowhere left to report a failure to write this.
+    _ = writeln!(out, "{} {}", out.paint(Tone::Bad, "error:"), lines.join("\n"));
 }
