@@ -38,7 +38,7 @@ pub mod __private {
 
 /// Check, explain and edit files outside the program that runs on them. The `logconf` command is built on this.
 pub mod check {
-    pub use crate::runtime::check::{Checker, Report};
+    pub use crate::runtime::check::{Checker, Edit, Report};
 }
 
 /// Reads what another program prints into the log.

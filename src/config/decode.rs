@@ -41,6 +41,22 @@ pub(super) fn decode(bytes: &[u8]) -> Decoded {
     }
 }
 
+/// The bytes that [`decode`] reads as `text`, if `encoding` has such.
+pub(super) fn encode(text: &str, encoding: Encoding) -> Option<Vec<u8>> {
+    let to_byte = |c: char| match WINDOWS_1252.iter().position(|known| *known == c) {
+        Some(index) => Some(0x80 + index as u8),
+        None => u8::try_from(c).ok(),
+    };
+    let bytes: Vec<u8> = match encoding {
+        Encoding::Utf8 => text.into(),
+        Encoding::Utf16Little => text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+        Encoding::Utf16Big => text.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+        Encoding::Windows1252 => text.chars().map(to_byte).collect::<Option<_>>()?,
+    };
+    // Without a mark the encoding is guessed, and other text can lead to another guess.
+    (decode(&bytes).text == text).then_some(bytes)
+}
+
 /// Without a mark, the ASCII of headers, keys and line ends gives UTF-16 away: each such unit is half NUL.
 fn utf16_order(bytes: &[u8]) -> Option<Encoding> {
     match bytes {

@@ -53,7 +53,8 @@ fn diff_section(prefix: &str, old: &Section, new: &Section, changes: &mut Vec<Ch
             continue;
         }
         // What `Redact` looks for may be the very secret.
-        let is_secret = named.is(keys::REDACT.name()) || old.iter().chain(new).any(|entry| entry.is_secret());
+        let is_secret = named.is(keys::REDACT.name())
+            || old.iter().chain(new).any(|entry| entry.is_secret() || entry.is_undeclared);
         let shown = |entries: &[&Entry]| match entries {
             [] => "not set".to_owned(),
             _ if is_secret => secrets::MASK.to_owned(),

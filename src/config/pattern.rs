@@ -100,6 +100,31 @@ impl Pattern {
         }
     }
 
+    /// Whether some text may match both. `true` may also mean that it is hard to tell.
+    pub(super) fn may_overlap(&self, other: &Pattern) -> bool {
+        match (&self.matcher, &other.matcher) {
+            (Matcher::Equal, _) => other.matches(&self.source),
+            (_, Matcher::Equal) => self.matches(&other.source),
+            _ => {
+                self.literal_start().starts_with(other.literal_start())
+                    || other.literal_start().starts_with(self.literal_start())
+            }
+        }
+    }
+
+    /// Text that every match starts with.
+    fn literal_start(&self) -> &str {
+        match self.source.strip_prefix('^').filter(|rest| !rest.contains('|')) {
+            _ if self.kind != Kind::Regex => self.source.split(['*', '?']).next().unwrap_or_default(),
+            // The last plain character may be made optional by what follows it.
+            Some(rest) => {
+                let plain = rest.bytes().take_while(|byte| byte.is_ascii_alphanumeric() || b"_:".contains(byte));
+                &rest[..plain.count().saturating_sub(1)]
+            }
+            None => "",
+        }
+    }
+
     /// Byte strings of which each matching text contains at least one, if there are such.
     pub(super) fn required_literals(&self) -> Option<Vec<Vec<u8>>> {
         const LONGEST: usize = 64;

@@ -233,7 +233,7 @@ impl Rule {
             && (self.until, self.rate_limit, self.backlog) == (other.until, other.rate_limit, other.backlog)
     }
 
-    pub(super) fn has_subject_of(&self, other: &Rule) -> bool {
+    pub(crate) fn has_subject_of(&self, other: &Rule) -> bool {
         let is_star =
             |rule: &Rule| rule.filter.names.len() <= 1 && rule.filter.names.iter().all(|name| name.to_string() == "*");
         (self.filter.names == other.filter.names || (is_star(self) && is_star(other)))

@@ -31,7 +31,7 @@ pub(super) fn mask_urls(text: &str) -> String {
 }
 
 /// A line of the file as it may be shown. The comment goes too: it may be the rest of a password.
-pub(super) fn mask_line(line: &str, is_secret: bool) -> String {
+pub(crate) fn mask_line(line: &str, is_secret: bool) -> String {
     let content = line.trim_start_matches(syntax::is_space);
     let key_length = content.find(|c| matches!(c, '=' | ':') || syntax::is_space(c));
     let key = &content[..key_length.unwrap_or(content.len())];

@@ -16,6 +16,8 @@ pub(super) struct Entry {
     pub value_place: Place,
     /// What the key's declaration had to say, once the entry has been loaded.
     pub is_declared_secret: bool,
+    /// It belongs to a stage whose keys are not known here.
+    pub is_undeclared: bool,
     pub meaning: Option<String>,
     pub is_default: bool,
 }

@@ -182,6 +182,11 @@ impl Builder {
         Loader::new(self).default_file()
     }
 
+    /// The same for an executable of another name than this one.
+    pub(crate) fn default_file_of(&self, executable: &str) -> String {
+        Loader::for_executable(self, executable).default_file()
+    }
+
     /// Checks files as this application would load them, with its own stages, types and enrichers.
     pub fn checker(&self) -> Checker {
         Checker::of(Loader::new(self))

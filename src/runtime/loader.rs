@@ -33,6 +33,10 @@ pub(super) struct Source<'a> {
 
 impl Loader {
     pub fn new(builder: &Builder) -> Self {
+        Self::for_executable(builder, executable_name())
+    }
+
+    pub fn for_executable(builder: &Builder, executable: &str) -> Self {
         let own_types = builder.stage_types.iter().map(|(name, kind)| (name.as_str(), kind.clone()));
         let named =
             |(name, kind): (&str, StageType)| (Arc::new(Schema { name: name.to_owned(), ..kind.schema }), kind.factory);
@@ -43,7 +47,7 @@ impl Loader {
             left_out: built_in::left_out(),
             enrichers: builder.hooks.enrichers.iter().map(|(name, _)| name.clone()).collect(),
         };
-        let name = builder.application_name.as_deref().unwrap_or(executable_name());
+        let name = builder.application_name.as_deref().unwrap_or(executable);
         let defaults = builder.defaults.clone().unwrap_or_default().completed(name);
         let fixed = if builder.switches.has_fixed_stages { Fixed::Stages } else { Fixed::Nothing };
         Self { catalog, factories, defaults, fixed, is_elsewhere: false }

@@ -1,9 +1,23 @@
 //! The `logconf` command. Each subcommand has a file of its own, with an `Args` and a `run`.
 
+mod answers;
+mod check;
 mod completions;
 mod default;
+mod diagnostics;
+mod diff;
+mod editing;
+mod explain;
+mod import;
+mod known;
+mod near;
 mod output;
+mod recover;
 mod run;
+mod set;
+mod status;
+mod table;
+mod unset;
 
 use std::io::Write;
 use std::process::ExitCode;
@@ -15,11 +29,21 @@ use crate::output::{Output, Tone};
 /// Why a subcommand could not run.
 pub type Failure = Box<dyn std::error::Error>;
 
+const PROBLEMS_FOUND: u8 = 1;
 const COULD_NOT_RUN: u8 = 2;
+
+const EXAMPLES: &str = "Examples:
+  logconf status shop.logconf                             which writers are there?
+  logconf set shop.logconf 'shop::db*' Debug --for 15m    turn some up for a while
+  logconf unset shop.logconf 'shop::db*'                  and take that back
+  logconf explain shop.logconf shop::db                   why is this one quiet?
+  logconf check shop.logconf --deny-warnings              is the file fit to ship?
+
+Exit codes: 0 fine, 1 problems or differences found, 2 could not run.";
 
 /// Check, explain and edit the .logconf file of a program, and see what the running program makes of it
 #[derive(Parser)]
-#[command(name = "logconf", version)]
+#[command(name = "logconf", version, after_help = EXAMPLES)]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -27,15 +51,31 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    Status(status::Args),
+    Set(set::Args),
+    Unset(unset::Args),
+    Explain(explain::Args),
+    Check(check::Args),
+    Diff(diff::Args),
     Default(default::Args),
     Run(run::Args),
+    Import(import::Args),
+    Recover(recover::Args),
     Completions(completions::Args),
 }
 
 fn main() -> ExitCode {
     let outcome = match Cli::parse().command {
+        Command::Status(args) => status::run(args),
+        Command::Set(args) => set::run(args),
+        Command::Unset(args) => unset::run(args),
+        Command::Explain(args) => explain::run(args),
+        Command::Check(args) => check::run(args),
+        Command::Diff(args) => diff::run(args),
         Command::Default(args) => default::run(args),
         Command::Run(args) => run::run(args),
+        Command::Import(args) => import::run(args),
+        Command::Recover(args) => recover::run(args),
         Command::Completions(args) => completions::run(args),
     };
     outcome.unwrap_or_else(|failure| {

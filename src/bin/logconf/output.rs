@@ -10,13 +10,23 @@ use clap::builder::styling::{AnsiColor, Style};
 /// What a piece of text means to the reader.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Tone {
+    Good,
+    Doubtful,
     Bad,
+    Strong,
+    Faint,
+    Plain,
 }
 
 impl Tone {
     fn style(self) -> Style {
         match self {
+            Self::Good => AnsiColor::Green.on_default(),
+            Self::Doubtful => AnsiColor::Yellow.on_default().bold(),
             Self::Bad => AnsiColor::Red.on_default().bold(),
+            Self::Strong => Style::new().bold(),
+            Self::Faint => Style::new().dimmed(),
+            Self::Plain => Style::new(),
         }
     }
 }
@@ -53,6 +63,36 @@ impl Output {
         let style = if self.has_colour() { tone.style() } else { Style::new() };
         format!("{style}{}{style:#}", harmless(&text.to_string()))
     }
+
+    /// Writes one harmless line. A closed pipe is no error, so that the exit code still gives the verdict.
+    pub fn line(&mut self, text: impl Display) -> io::Result<()> {
+        self.parts(&[(Tone::Plain, &text.to_string())])
+    }
+
+    /// The same for a line of several tones.
+    pub fn parts(&mut self, parts: &[(Tone, &str)]) -> io::Result<()> {
+        let line: String = parts.iter().map(|(tone, text)| self.paint(*tone, text)).collect();
+        match self.write_all((line + "\n").as_bytes()) {
+            Err(error) if is_closed_pipe(&error) => Ok(()),
+            outcome => outcome,
+        }
+    }
+
+    /// The same for a line that starts with `error:`, `warning:` or `note:`.
+    pub fn remark(&mut self, tone: Tone, text: impl Display) -> io::Result<()> {
+        let word = match tone {
+            Tone::Bad => "error:",
+            Tone::Doubtful => "warning:",
+            _ => "note:",
+        };
+        self.parts(&[(tone, word), (Tone::Plain, &format!(" {text}"))])
+    }
+
+    /// The same for one line of JSON. What JSON allows in a string but a terminal acts on is escaped too.
+    pub fn json(&mut self, value: &serde_json::Value) -> io::Result<()> {
+        let escape = |c: char| if is_harmful(c) { format!("\\u{:04x}", u32::from(c)) } else { c.to_string() };
+        self.line(value.to_string().chars().map(escape).collect::<String>())
+    }
 }
 
 impl Write for Output {
@@ -75,6 +115,11 @@ pub fn harmless(text: &str) -> Cow<'_, str> {
 
 fn is_harmful(c: char) -> bool {
     (c.is_control() && c != '\t') || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+}
+
+/// `1 writer`, `2 writers`.
+pub fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
 /// Whether the reader has gone, as `head` does once it has enough.

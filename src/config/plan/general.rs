@@ -22,11 +22,14 @@ pub(crate) struct General {
     pub fields: Vec<(String, String)>,
     pub crash_buffer: Option<usize>,
     pub state_directory: Option<PathBuf>,
+    /// `StateDirectory` is bad or names an unset variable, so the default stands in for it.
+    pub is_state_directory_unread: bool,
 }
 
 pub(super) fn plan(section: &mut Section, reader: &mut Reader<'_>) -> Option<General> {
     let values = reader.read(section, keys::general_key);
-    let general = typed(&values, reader).map_err(|error| reader.error(section.place, error.to_string())).ok()?;
+    let general =
+        typed(section, &values, reader).map_err(|error| reader.error(section.place, error.to_string())).ok()?;
     let has_nowhere = general.state_directory.is_none() && !reader.environment.is_elsewhere;
     if let Some(entry) =
         section.last(keys::CRASH_BUFFER.name()).filter(|_| general.crash_buffer.is_some() && has_nowhere)
@@ -39,7 +42,7 @@ pub(super) fn plan(section: &mut Section, reader: &mut Reader<'_>) -> Option<Gen
     Some(general)
 }
 
-fn typed(values: &Values, reader: &mut Reader<'_>) -> Result<General, Error> {
+fn typed(section: &Section, values: &Values, reader: &mut Reader<'_>) -> Result<General, Error> {
     let (settings, environment) = (&values.settings, reader.environment);
     let default_name = || {
         let entry = environment.defaults.settings.last(keys::APPLICATION_NAME.name())?;
@@ -60,6 +63,8 @@ fn typed(values: &Values, reader: &mut Reader<'_>) -> Result<General, Error> {
         enrichments: enrichments(values, reader),
         fields: fields.collect(),
         crash_buffer: settings.get(&keys::CRASH_BUFFER)?.0,
+        is_state_directory_unread: section.last(keys::STATE_DIRECTORY.name()).is_some()
+            && !settings.is_set(&keys::STATE_DIRECTORY),
         state_directory: match settings.get(&keys::STATE_DIRECTORY)? {
             StateDirectory::BesideFile => environment.file.map(|file| file.with_added_extension("state")),
             StateDirectory::None => None,

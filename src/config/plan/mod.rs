@@ -57,6 +57,8 @@ pub(crate) struct Plan {
 pub(crate) struct Loaded {
     /// There if no diagnostic is an error.
     pub plan: Option<Plan>,
+    /// What could be read of `[Settings]`, if the text is refused.
+    pub general_of_refused: Option<General>,
     pub diagnostics: Vec<Diagnostic>,
 }
 
@@ -64,7 +66,11 @@ pub(crate) fn load(bytes: &[u8], environment: &Environment<'_>) -> Loaded {
     let mut problems = Problems::default();
     if bytes.len() > MOST_BYTES {
         problems.error(Place::START, "the file is larger than the limit of 4 MiB; check that this is the right file");
-        return Loaded { plan: None, diagnostics: problems.into_diagnostics(environment.label, "") };
+        return Loaded {
+            plan: None,
+            general_of_refused: None,
+            diagnostics: problems.into_diagnostics(environment.label, ""),
+        };
     }
     let decoded = decode::decode(bytes);
     if let Some((offset, damage)) = decoded.damage {
@@ -77,8 +83,11 @@ pub(crate) fn load(bytes: &[u8], environment: &Environment<'_>) -> Loaded {
         let what = if syntax::trim(&decoded.text).is_empty() { "is empty" } else { "holds only comments" };
         problems.error(Place::START, format!("the file {what}; to write nothing, say Level = None under [LogWriter]"));
     }
-    let plan = config.and_then(|config| plan(config, environment, &mut problems)).filter(|_| !problems.has_errors());
-    Loaded { plan, diagnostics: problems.into_diagnostics(environment.label, &decoded.text) }
+    let (plan, general_of_refused) = match config.and_then(|config| plan(config, environment, &mut problems)) {
+        Some(refused) if problems.has_errors() => (None, Some(refused.general)),
+        plan => (plan, None),
+    };
+    Loaded { plan, general_of_refused, diagnostics: problems.into_diagnostics(environment.label, &decoded.text) }
 }
 
 fn plan(mut config: Config, environment: &Environment<'_>, problems: &mut Problems) -> Option<Plan> {

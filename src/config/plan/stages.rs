@@ -139,7 +139,10 @@ fn plan_stage(stage: &mut StageConfig, application_name: &str, reader: &mut Read
     let mut opaque = Vec::new();
     if schema.as_ref().is_none_or(|schema| schema.is_opaque) {
         opaque.extend(stage.section.entries.extract_if(.., |entry| schema.is_none() || !is_declared(&entry.key)));
-        opaque.iter().filter(|entry| !is_declared(&entry.key)).for_each(|entry| reader.mark_secret(entry));
+        for entry in opaque.iter_mut().filter(|entry| !is_declared(&entry.key)) {
+            entry.is_undeclared = true;
+            reader.mark_secret(entry);
+        }
     }
     let plan = schema.and_then(|schema| read_stage(stage, schema, &declared, application_name, reader));
     stage.section.entries.extend(opaque);

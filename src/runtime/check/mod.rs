@@ -1,15 +1,22 @@
 //! Loading a file without putting it in force.
 
+mod edit;
+mod report;
+mod state;
+
 use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
+pub use edit::Edit;
+pub use report::Report;
+
 use super::loader::{Loader, Source};
-use crate::config::{Loaded, MOST_BYTES, Plan, Schema};
-use crate::pipeline::crash;
+use crate::Error;
+use crate::config::keys::same_name;
+use crate::config::{MOST_BYTES, Schema};
 use crate::status::Status;
 use crate::watch::{self, Content};
-use crate::{Config, Diagnostic, Error, Level, RecordBuf};
 
 /// Loads files with the runtime's own loader, but opens no stage, creates no file and contacts no host.
 ///
@@ -46,6 +53,16 @@ impl Checker {
         self
     }
 
+    /// Accepts the stages and types that a running process has beyond those known here, with any keys.
+    pub fn allow_stages_of(self, process: &Status) -> Self {
+        let lacks = |known: &[Arc<Schema>], name| !known.iter().any(|schema| same_name(&schema.name, name));
+        process.stages().iter().fold(self, |checker, stage| match stage.stage_type() {
+            Some(name) if lacks(&checker.0.catalog.types, name) => checker.allow_type(name),
+            None if lacks(&checker.0.catalog.stages, stage.name()) => checker.allow_stage(stage.name()),
+            _ => checker,
+        })
+    }
+
     /// Accepts `Enrich = <name>`.
     pub fn allow_enricher(mut self, name: &str) -> Self {
         self.0.catalog.enrichers.push(name.to_owned());
@@ -69,14 +86,14 @@ impl Checker {
     /// Checks text that is in no file. Diagnostics call it `name`.
     pub fn check_text(&self, name: &str, text: &str) -> Report {
         let source = Source { label: name, file: Some(Path::new(name)), folder: Path::new("") };
-        Report { loaded: self.0.load(text.as_bytes(), source) }
+        Report { loaded: self.0.load(text.as_bytes(), source), file: name.into(), bytes: text.into() }
     }
 
     fn check_bytes(&self, path: &Path, bytes: &[u8]) -> Result<Report, Error> {
         let file = std::path::absolute(path).map_err(|error| Error::io("find", path, error))?;
         let source =
             Source { label: &path.display().to_string(), file: Some(&file), folder: file.parent().unwrap_or(&file) };
-        Ok(Report { loaded: self.0.load(bytes, source) })
+        Ok(Report { loaded: self.0.load(bytes, source), file, bytes: bytes.into() })
     }
 }
 
@@ -101,40 +118,5 @@ fn read(path: &Path) -> Result<Vec<u8>, Error> {
         Content::Bytes(bytes) => Ok(bytes),
         Content::Missing => Err(Error::io("read", path, "there is no such file")),
         Content::Unreadable(problem) => Err(Error::io("read", path, problem)),
-    }
-}
-
-/// What a [`Checker`] found.
-pub struct Report {
-    loaded: Loaded,
-}
-
-impl Report {
-    /// Every error and warning, in the order of the file.
-    pub fn diagnostics(&self) -> &[Diagnostic] {
-        &self.loaded.diagnostics
-    }
-
-    /// What the file says, unless an error refuses it.
-    pub fn config(&self) -> Option<&Config> {
-        self.plan().map(|plan| &plan.config)
-    }
-
-    /// The same, or else the diagnostics as an error.
-    ///
-    /// # Errors
-    /// If the file is refused.
-    pub fn into_config(self) -> Result<Config, Error> {
-        self.loaded.plan.map(|plan| plan.config).ok_or_else(|| Error::from_diagnostics(self.loaded.diagnostics))
-    }
-
-    fn plan(&self) -> Option<&Plan> {
-        self.loaded.plan.as_ref()
-    }
-}
-
-impl fmt::Debug for Report {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Report").field("diagnostics", &self.diagnostics()).field("config", &self.config()).finish()
     }
 }

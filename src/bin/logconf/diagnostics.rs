@@ -1,0 +1,37 @@
+//! Diagnostics as a compiler shows them.
+
+use std::io;
+
+use logconf::Diagnostic;
+
+use crate::output::{Output, Tone};
+
+/// Errors that may only mean that the program has something that the command lacks, each with the way out.
+const HINTS: [(&str, &str); 4] = [
+    ("unknown type ", "if the program has a type of its own, name it with --allow-type"),
+    ("the program has no stage ", "if the program adds this stage in code, name it with --allow-stage"),
+    ("unknown enricher ", "if the program has an enricher of its own, name it with --allow-enricher"),
+    ("the variable ", "if the variable is set where the program runs, add --allow-unset-variables"),
+];
+
+pub fn severity(diagnostic: &Diagnostic) -> &'static str {
+    if diagnostic.is_error() { "error" } else { "warning" }
+}
+
+pub fn print(out: &mut Output, diagnostics: &[Diagnostic]) -> io::Result<()> {
+    for diagnostic in diagnostics {
+        let tone = if diagnostic.is_error() { Tone::Bad } else { Tone::Doubtful };
+        let place = format!("{}:{}:{}: ", diagnostic.file(), diagnostic.line(), diagnostic.column());
+        let message = format!(": {}", diagnostic.message());
+        out.parts(&[(Tone::Strong, &place), (tone, severity(diagnostic)), (Tone::Plain, &message)])?;
+        let whole = format!("{diagnostic:#}");
+        whole
+            .strip_prefix(&diagnostic.to_string())
+            .unwrap_or_default()
+            .lines()
+            .skip(1)
+            .try_for_each(|line| out.line(line))?;
+    }
+    let applies = |(start, _): &&(&str, &str)| diagnostics.iter().any(|found| found.message().starts_with(start));
+    HINTS.iter().filter(applies).try_for_each(|(_, hint)| out.remark(Tone::Strong, hint))
+}

@@ -1,0 +1,149 @@
+//! `logconf explain`
+
+use std::io;
+use std::path::PathBuf;
+use std::process::ExitCode;
+use std::time::SystemTime;
+
+use logconf::{Level, Rule, Writer};
+use serde_json::{Value, json};
+
+use crate::diagnostics;
+use crate::known::Known;
+use crate::output::{Output, Tone};
+use crate::table::{self, or_dash};
+
+/// Show which rule decides for a writer and why, which levels it writes, and which stages they reach
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  logconf explain shop.logconf shop::db::pool
+  logconf explain shop.logconf shop::http --tag tenant-7 --json
+
+Exit codes: 0 fine, 1 the file is invalid, 2 could not run.")]
+pub struct Args {
+    /// The program's file
+    file: PathBuf,
+    /// The writer's name, as status shows it
+    writer: String,
+    /// A tag that the writer carries; repeat it for several
+    #[arg(long = "tag", value_name = "TAG")]
+    tags: Vec<String>,
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    known: Known,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Outcome {
+    Wins,
+    OtherName,
+    OtherTag,
+    Expired,
+    /// It would match, but stands below the winner.
+    Hidden,
+}
+
+impl Outcome {
+    fn key(self) -> &'static str {
+        match self {
+            Self::Wins => "wins",
+            Self::OtherName => "other_name",
+            Self::OtherTag => "other_tag",
+            Self::Expired => "expired",
+            Self::Hidden => "hidden",
+        }
+    }
+
+    fn words(self) -> &'static str {
+        match self {
+            Self::Wins => "matches, and decides",
+            Self::OtherName => "the name does not match",
+            Self::OtherTag => "no tag matches",
+            Self::Expired => "has expired",
+            Self::Hidden => "matches, but comes too late",
+        }
+    }
+}
+
+struct Explanation<'a> {
+    rules: Vec<(&'a Rule, Outcome)>,
+    /// With the stages that each reaches, if it is written.
+    levels: Vec<(Level, Option<Vec<&'a str>>)>,
+}
+
+pub fn run(args: Args) -> Result<ExitCode, crate::Failure> {
+    // Refuses tags that no writer can carry.
+    Writer::get(&args.writer).with_tags(&args.tags)?;
+    let report = args.known.checker_for(&args.file).check(&args.file)?;
+    diagnostics::print(&mut Output::stderr(), report.diagnostics())?;
+    let Some(config) = report.config() else { return Ok(crate::PROBLEMS_FOUND.into()) };
+
+    let (built_in, tags) = ([Rule::new()], args.tags.iter().map(String::as_str).collect::<Vec<_>>());
+    let rules = try_rules(if config.rules().is_empty() { &built_in } else { config.rules() }, &args.writer, &tags);
+    let is_written = |level| rules.iter().any(|(rule, outcome)| *outcome == Outcome::Wins && rule.enables(level));
+    let with_stages = |level| (level, is_written(level).then(|| report.stages_reached(level, &args.writer, &tags)));
+    let levels = report.levels().into_iter().map(with_stages).collect();
+    let (explanation, mut out) = (Explanation { rules, levels }, Output::stdout());
+    if args.json { out.json(&explanation.to_json(&args)) } else { explanation.print(&mut out, &args) }?;
+    Ok(ExitCode::SUCCESS)
+}
+
+/// The rules down to the winner, and those below it that also match.
+fn try_rules<'a>(rules: &'a [Rule], writer: &str, tags: &[&str]) -> Vec<(&'a Rule, Outcome)> {
+    let (now, mut is_decided, mut tried) = (SystemTime::now(), false, Vec::new());
+    for rule in rules {
+        let outcome = match rule.until() {
+            _ if !rule.matches_name(writer) => Outcome::OtherName,
+            _ if !rule.matches_tags(tags.iter().copied()) => Outcome::OtherTag,
+            Some(end) if end <= now => Outcome::Expired,
+            _ if is_decided => Outcome::Hidden,
+            _ => Outcome::Wins,
+        };
+        tried.extend((!is_decided || outcome == Outcome::Hidden).then_some((rule, outcome)));
+        is_decided |= outcome == Outcome::Wins;
+    }
+    tried
+}
+
+impl Explanation<'_> {
+    fn winner(&self) -> Option<&Rule> {
+        self.rules.iter().find(|(_, outcome)| *outcome == Outcome::Wins).map(|(rule, _)| *rule)
+    }
+
+    fn print(&self, out: &mut Output, args: &Args) -> io::Result<()> {
+        let verdict = match self.winner().map(Rule::line) {
+            Some(Some(line)) => format!(" follows the rule in line {line}"),
+            Some(None) => " follows the built-in rule, because the file has none".to_owned(),
+            None => " is silent, because no rule matches".to_owned(),
+        };
+        out.parts(&[(Tone::Strong, &args.writer), (Tone::Plain, &verdict)])?;
+        let rule_row = |(rule, outcome): &(&Rule, Outcome)| {
+            let tone = if *outcome == Outcome::Wins { Tone::Good } else { Tone::Plain };
+            (tone, [or_dash(rule.line()), rule.to_string(), outcome.words().to_owned()])
+        };
+        table::print(out, ["LINE", "RULE", "OUTCOME"], self.rules.iter().map(rule_row).collect())?;
+        let level_row = |(level, stages): &(Level, Option<Vec<&str>>)| match stages {
+            None => (Tone::Faint, [level.to_string(), "no".to_owned(), String::new()]),
+            Some(stages) if stages.is_empty() => {
+                (Tone::Doubtful, [level.to_string(), "yes".into(), "no stage takes it".into()])
+            }
+            Some(stages) => (Tone::Plain, [level.to_string(), "yes".to_owned(), stages.join(", ")]),
+        };
+        table::print(out, ["LEVEL", "WRITTEN", "STAGES"], self.levels.iter().map(level_row).collect())
+    }
+
+    fn to_json(&self, args: &Args) -> Value {
+        let rule = |(rule, outcome): &(&Rule, Outcome)| json!({ "line": rule.line(), "rule": rule.to_string(), "outcome": outcome.key() });
+        let level = |(level, stages): &(Level, Option<Vec<&str>>)| json!({ "level": level.name(), "is_written": stages.is_some(), "stages": stages.as_deref().unwrap_or_default() });
+        json!({
+            "writer": args.writer,
+            "tags": args.tags,
+            "rule": self.winner().map(Rule::to_string),
+            "rule_line": self.winner().and_then(Rule::line),
+            "rules": self.rules.iter().map(rule).collect::<Value>(),
+            "levels": self.levels.iter().map(level).collect::<Value>(),
+        })
+    }
+}

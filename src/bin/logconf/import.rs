@@ -1,0 +1,31 @@
+//! `logconf import`
+
+use std::process::ExitCode;
+
+use logconf::config::Threshold;
+use logconf::{Config, Rule};
+
+use crate::output::{Output, Tone};
+
+/// Print the rules that say what a RUST_LOG string says
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  logconf import 'info,hyper=warn'
+  logconf import \"$RUST_LOG\" > shop.logconf")]
+pub struct Args {
+    /// Levels and name=level pairs, separated by commas
+    #[arg(value_name = "RUST_LOG")]
+    directives: String,
+}
+
+pub fn run(args: Args) -> Result<ExitCode, crate::Failure> {
+    let mut rules = Rule::from_rust_log(&args.directives)?;
+    if !rules.iter().any(|rule| rule.matches_name("")) {
+        rules.push(Rule::new().with_level(Threshold::None)?);
+        Output::stderr().remark(Tone::Strong, "there is no bare level, so the last rule silences all other writers")?;
+    }
+    let text = rules.into_iter().fold(Config::new(), Config::with_rule).to_string();
+    let mut out = Output::stdout();
+    text.lines().skip_while(|line| *line != "[LogWriter]").try_for_each(|line| out.line(line))?;
+    Ok(ExitCode::SUCCESS)
+}

@@ -1,0 +1,45 @@
+//! What a program adds to logconf in code, and the command has to be told.
+
+use std::path::Path;
+
+use logconf::check::{Checker, Report};
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "What the program adds in code")]
+pub struct Known {
+    /// Accept Type = NAME, with any keys
+    #[arg(long, value_name = "NAME", value_delimiter = ',')]
+    allow_type: Vec<String>,
+    /// Accept [Stage:NAME] as the section of a stage of the program's own, with any keys
+    #[arg(long, value_name = "NAME", value_delimiter = ',')]
+    allow_stage: Vec<String>,
+    /// Accept Enrich = NAME
+    #[arg(long, value_name = "NAME", value_delimiter = ',')]
+    allow_enricher: Vec<String>,
+}
+
+impl Known {
+    /// One that lets unset variables pass: the shell of whoever runs the command is not the program's.
+    pub fn checker(&self) -> Checker {
+        let checker = Checker::new().allow_unset_variables(true);
+        let checker = self.allow_type.iter().fold(checker, |checker, name| checker.allow_type(name));
+        let checker = self.allow_stage.iter().fold(checker, |checker, name| checker.allow_stage(name));
+        self.allow_enricher.iter().fold(checker, |checker, name| checker.allow_enricher(name))
+    }
+
+    /// One that also knows the stages of the processes that run on `file`, so that nobody has to name them at night.
+    pub fn checker_for(&self, file: &Path) -> Checker {
+        let checker = self.checker();
+        let running = checker.check(file).and_then(|report| report.running()).unwrap_or_default();
+        running.iter().fold(checker, Checker::allow_stages_of)
+    }
+}
+
+/// A report that serves to find the state directory, which may outlast the file.
+pub fn locate(file: &Path) -> Result<Report, logconf::Error> {
+    let checker = Checker::new().allow_unset_variables(true);
+    checker.check(file).or_else(|error| {
+        let without_file = checker.check_text(&file.to_string_lossy(), "");
+        if without_file.state_directory().is_some_and(|folder| folder.is_dir()) { Ok(without_file) } else { Err(error) }
+    })
+}

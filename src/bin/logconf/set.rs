@@ -1,0 +1,134 @@
+//! `logconf set`
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::io;
+use std::process::ExitCode;
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
+
+use logconf::Rule;
+use logconf::config::Threshold;
+use logconf::stage::SettingValue;
+use logconf::status::{Status, WriterStatus};
+
+use crate::answers::{Answers, label_of};
+use crate::editing::Target;
+use crate::known::Known;
+use crate::near;
+use crate::output::{Output, Tone, counted};
+
+const MOST_NAMED: usize = 5;
+
+/// Give writers a level, for a while or for good, and see which running processes follow
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  logconf set shop.logconf 'shop::db*' Debug --for 15m --rate-limit 100/s
+  logconf set shop.logconf '*' Trace --tag tenant-7 --for 1h
+  logconf set shop.logconf 'hyper*' Error
+
+Exit codes: 0 fine; 1 the file is invalid, or a process did not apply it; 2 could not run.")]
+pub struct Args {
+    #[command(flatten)]
+    target: Target,
+    /// None, Emergency, Alert, Critical, Error, Warning, Notice, Informational, Debug, Trace or All
+    level: Threshold,
+    /// End the rule by itself after this long: 30s, 15m, 2h
+    #[arg(long = "for", value_name = "DURATION", value_parser = Duration::parse)]
+    duration: Option<Duration>,
+    /// Let each writer write at most this much: 100/s, 10/min
+    #[arg(long, value_name = "RATE", value_parser = parse_rate)]
+    rate_limit: Option<(u32, Duration)>,
+    #[command(flatten)]
+    known: Known,
+}
+
+pub fn run(args: Args) -> Result<ExitCode, crate::Failure> {
+    let target = &args.target;
+    let checker = args.known.checker_for(&target.file);
+    let mut rule = target.rule()?.with_level(args.level)?;
+    if let Some((count, period)) = args.rate_limit {
+        rule = rule.with_rate_limit(count, period)?;
+    }
+    if let Some(duration) = args.duration {
+        rule = rule.with_until(end_of(duration)?);
+    }
+    let Some(edit) = target.announce(checker.set(&target.file, &rule))? else {
+        return Ok(crate::PROBLEMS_FOUND.into());
+    };
+    let (rule, mut out) = (edit.rule().unwrap_or(&rule), Output::stdout());
+    if edit.changes().is_empty() {
+        out.line(format_args!("{} already says so: {rule}", target.file.display()))?;
+    }
+    let answers = Answers::wait_for(&edit, target, &checker);
+    answers.print(&mut out)?;
+    if !answers.applied.is_empty() {
+        print_reach(&mut out, rule, target, &answers.applied)?;
+    } else if edit.report().config().and_then(|config| config.rules().first()).is_some_and(|first| first != rule) {
+        out.remark(Tone::Strong, "the rules above it still decide for their own writers")?;
+    }
+    Ok(answers.exit_code())
+}
+
+/// The next whole second after `duration` from now.
+fn end_of(duration: Duration) -> Result<SystemTime, crate::Failure> {
+    const LONGEST: Duration = Duration::from_secs(100 * 365 * 86_400);
+    if duration.is_zero() || duration > LONGEST {
+        return Err("--for takes a time above zero and up to 100 years, such as 15m".into());
+    }
+    let end = SystemTime::now().duration_since(UNIX_EPOCH)? + duration;
+    Ok(UNIX_EPOCH + Duration::from_secs(end.as_secs() + 1))
+}
+
+fn parse_rate(text: &str) -> Result<(u32, Duration), String> {
+    let rate = text.split_once('/').and_then(|(count, period)| {
+        let one = if period.starts_with(|c: char| c.is_ascii_digit()) { "" } else { "1" };
+        Some((count.trim().parse().ok()?, Duration::parse(&format!("{one}{period}")).ok()?))
+    });
+    rate.ok_or_else(|| "write it like 100/s or 10/min".to_owned())
+}
+
+/// Says which live writers the rule has reached, and which it may have been meant for.
+fn print_reach(out: &mut Output, rule: &Rule, target: &Target, processes: &[Status]) -> io::Result<()> {
+    let writers = || processes.iter().flat_map(Status::writers);
+    let matches = |writer: &&WriterStatus| {
+        rule.matches_name(writer.name()) && rule.matches_tags(writer.tags().iter().map(String::as_str))
+    };
+    let mut by_rule: BTreeMap<&str, BTreeSet<String>> = BTreeMap::new();
+    for writer in writers().filter(matches) {
+        by_rule.entry(writer.rule().unwrap_or("none")).or_default().insert(label_of(writer));
+    }
+    let (named, missed): (BTreeSet<_>, BTreeSet<_>) =
+        writers().map(WriterStatus::name).partition(|name| rule.matches_name(name));
+    if by_rule.is_empty() {
+        let tags: BTreeSet<_> =
+            writers().filter(|writer| named.contains(writer.name())).flat_map(WriterStatus::tags).collect();
+        let nearest = near::nearest(&target.pattern, &missed);
+        let help = match (named.is_empty(), tags.is_empty()) {
+            (true, _) if nearest.is_empty() => "logconf status lists them".to_owned(),
+            (true, _) => format!("the nearest names are {}", listed(nearest)),
+            (false, true) => "those of that name carry no tag".to_owned(),
+            (false, false) => format!("those of that name carry the tags {}", listed(tags)),
+        };
+        return out.remark(Tone::Doubtful, format_args!("{} matches no live writer; {help}", target.subject()));
+    }
+    if let Some(reached) = by_rule.remove(rule.to_string().as_str()) {
+        out.line(format_args!("it decides for {}: {}", counted(reached.len(), "writer"), listed(reached)))?;
+    }
+    for (other, names) in by_rule {
+        out.remark(Tone::Strong, format_args!("another rule ({other}) decides for {}", listed(names)))?;
+    }
+    match target.pattern.strip_suffix("::*").filter(|parent| missed.contains(parent)) {
+        Some(parent) => {
+            out.remark(Tone::Doubtful, format_args!("it misses {parent} itself, which '{parent}*' would match"))
+        }
+        None => Ok(()),
+    }
+}
+
+fn listed(names: impl IntoIterator<Item = impl ToString>) -> String {
+    let mut names = names.into_iter().map(|name| name.to_string());
+    let first = names.by_ref().take(MOST_NAMED).collect::<Vec<_>>().join(", ");
+    match names.count() {
+        0 => first,
+        more => format!("{first} and {more} more"),
+    }
+}

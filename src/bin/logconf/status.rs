@@ -1,0 +1,103 @@
+//! `logconf status`
+
+use std::io;
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use logconf::check::Report;
+use logconf::status::{StageStatus, Status, WriterStatus};
+use serde_json::{Value, json};
+
+use crate::output::{Output, Tone};
+use crate::table::{self, or_dash};
+use crate::{answers, known};
+
+/// Show each process that runs on a file: its writers and their rules, its stages, and how the last edit went
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  logconf status shop.logconf
+  logconf status shop.logconf --json | jq -r '.processes[].writers[].name'")]
+pub struct Args {
+    /// The program's file
+    file: PathBuf,
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+}
+
+pub fn run(args: Args) -> Result<ExitCode, crate::Failure> {
+    let report = known::locate(&args.file)?;
+    let (processes, mut out) = (report.running()?, Output::stdout());
+    if args.json {
+        let processes: Result<Value, _> = processes.iter().map(|process| to_json(process, &report)).collect();
+        out.json(&json!({ "processes": processes? }))?;
+    } else if processes.is_empty() {
+        out.line(answers::nobody_runs(&report))?;
+    } else {
+        for (index, process) in processes.iter().enumerate() {
+            if index > 0 {
+                out.line("")?;
+            }
+            print(&mut out, process, &report)?;
+        }
+    }
+    Ok(ExitCode::SUCCESS)
+}
+
+fn to_json(process: &Status, report: &Report) -> serde_json::Result<Value> {
+    let mut members: serde_json::Map<_, _> = serde_json::from_str(&process.to_json())?;
+    members.insert("has_answered_file".to_owned(), report.is_answered_by(process).into());
+    Ok(members.into())
+}
+
+fn print(out: &mut Output, process: &Status, report: &Report) -> io::Result<()> {
+    out.parts(&[(Tone::Strong, &answers::name_of(process))])?;
+    let edit = process.last_edit();
+    let tone = if edit.is_applied() { Tone::Plain } else { Tone::Bad };
+    let mut lines = edit.message().lines();
+    let when = format!("last edit, {} ago: ", age(edit.time().elapsed().unwrap_or_default().as_secs()));
+    out.parts(&[(Tone::Plain, &when), (tone, lines.next().unwrap_or_default())])?;
+    lines.try_for_each(|line| out.line(format_args!("  {line}")))?;
+    if !report.is_answered_by(process) && edit.is_applied() {
+        out.remark(Tone::Doubtful, "what is in force is not the file as it is now")?;
+    }
+    if !process.rust_log_rules().is_empty() {
+        out.remark(
+            Tone::Doubtful,
+            format_args!("RUST_LOG comes before the file: {}", process.rust_log_rules().join("; ")),
+        )?;
+    }
+    if process.writers().is_empty() {
+        out.line("it has used no writer yet")?;
+    }
+    table::print(out, ["WRITER", "MESSAGES", "LINE", "RULE"], process.writers().iter().map(writer_row).collect())?;
+    let titles = ["STAGE", "TYPE", "WRITTEN", "QUEUED", "TO FALLBACK", "DROPPED", "HEALTH"];
+    table::print(out, titles, process.stages().iter().map(stage_row).collect())
+}
+
+fn writer_row(writer: &WriterStatus) -> (Tone, [String; 4]) {
+    let (tone, rule) =
+        writer.rule().map_or((Tone::Faint, "no rule matches, so it is silent"), |rule| (Tone::Plain, rule));
+    (tone, [answers::label_of(writer), writer.messages().to_string(), or_dash(writer.rule_line()), rule.to_owned()])
+}
+
+fn stage_row(stage: &StageStatus) -> (Tone, [String; 7]) {
+    let tone = match stage.problem() {
+        Some(_) => Tone::Bad,
+        None if stage.dropped() > 0 => Tone::Doubtful,
+        None => Tone::Plain,
+    };
+    let [written, queued, to_fallback, dropped] =
+        [stage.written(), stage.queued(), stage.sent_to_fallback(), stage.dropped()].map(|count| count.to_string());
+    let health = stage.problem().unwrap_or("ok").to_owned();
+    (tone, [stage.name().to_owned(), or_dash(stage.stage_type()), written, queued, to_fallback, dropped, health])
+}
+
+fn age(seconds: u64) -> String {
+    match seconds {
+        0..120 => format!("{seconds} s"),
+        120..7200 => format!("{} min", seconds / 60),
+        7200..172_800 => format!("{} h", seconds / 3600),
+        _ => format!("{} days", seconds / 86_400),
+    }
+}

@@ -1,0 +1,91 @@
+//! What the processes of a file, live or dead, have left in its state directory.
+
+use std::path::{Path, PathBuf};
+
+use super::Report;
+use crate::config::General;
+use crate::pipeline::crash::{self, Found};
+use crate::status::Status;
+use crate::writer::{Hooks, Preparation};
+use crate::{Error, RecordBuf};
+
+impl Report {
+    /// Where processes keep their status and crash buffers, unless the file says `StateDirectory = None`.
+    pub fn state_directory(&self) -> Option<PathBuf> {
+        self.general().map_or_else(|| Some(beside(&self.file)), |general| general.state_directory.clone())
+    }
+
+    /// The status of each live process that uses the file, by process id. A process shows up once it has run for a
+    /// second. This also works for a file that is refused.
+    ///
+    /// # Errors
+    /// If a status cannot be read, or `StateDirectory` names a variable that is not set here.
+    pub fn running(&self) -> Result<Vec<Status>, Error> {
+        let mut all = Vec::new();
+        for folder in self.folders() {
+            all.extend(Status::read_all(&folder)?.into_iter().filter(|status| self.is_used_by(status)));
+        }
+        all.sort_by_key(Status::process_id);
+        self.lost_directory().filter(|_| all.is_empty()).map_or(Ok(all), Err)
+    }
+
+    /// Whether the [last edit](Status::last_edit) of a process is about exactly the bytes that were checked.
+    pub fn is_answered_by(&self, process: &Status) -> bool {
+        process.last_edit().is_about_bytes(&self.bytes)
+    }
+
+    /// The messages that dead processes left in their crash buffers, redacted as the file says, and an error for
+    /// each buffer that cannot be read. The buffers stay, and the program's next start still writes them out.
+    pub fn crash_messages(&self) -> Vec<Result<RecordBuf, Error>> {
+        let mut messages = Vec::new();
+        for folder in self.folders() {
+            match crash::find(&folder) {
+                Ok(buffers) => buffers.for_each(|found| match found.and_then(|found| records_of(&found)) {
+                    Ok(records) => messages.extend(records.into_iter().map(Ok)),
+                    Err(error) => messages.push(Err(error)),
+                }),
+                Err(error) => messages.push(Err(error)),
+            }
+        }
+        if let Some(preparation) = self.general().map(|general| Preparation::new(general, &Hooks::default())) {
+            messages.iter_mut().flatten().for_each(|record| preparation.redact(record));
+        }
+        messages.extend(self.lost_directory().filter(|_| messages.is_empty()).map(Err));
+        messages
+    }
+
+    fn general(&self) -> Option<&General> {
+        self.plan().map(|plan| &plan.general).or(self.loaded.general_of_refused.as_ref())
+    }
+
+    /// A process that has refused the file still uses the default, and one may know the file by its link's target.
+    fn folders(&self) -> Vec<PathBuf> {
+        let target = self.file.canonicalize().ok();
+        let all = self.state_directory().into_iter().chain([beside(&self.file)]).chain(target.as_deref().map(beside));
+        let mut seen = std::collections::HashSet::new();
+        all.filter(|folder| seen.insert(folder.canonicalize().unwrap_or_else(|_| folder.clone()))).collect()
+    }
+
+    fn lost_directory(&self) -> Option<Error> {
+        const PROBLEM: &str =
+            "its StateDirectory is bad, or names a variable that is not set here; set it as the program has it";
+        self.general()?.is_state_directory_unread.then(|| Error::io("find the processes of", &self.file, PROBLEM))
+    }
+
+    /// Several files may share a state directory. A path that leads nowhere from here may be a container's name for
+    /// this file.
+    fn is_used_by(&self, process: &Status) -> bool {
+        process.file().is_some_and(|theirs| match (Path::new(theirs).canonicalize(), self.file.canonicalize()) {
+            (Ok(theirs), ours) => ours.is_ok_and(|ours| ours == theirs),
+            (Err(_), _) => true,
+        })
+    }
+}
+
+fn beside(file: &Path) -> PathBuf {
+    file.with_added_extension("state")
+}
+
+fn records_of(found: &Found) -> Result<Vec<RecordBuf>, Error> {
+    found.records().map(Iterator::collect).map_err(|problem| Error::io("trust", &found.path, problem))
+}
