@@ -19,7 +19,7 @@ pub(crate) fn set(bytes: &[u8], rule: &Rule, now: i64) -> Result<Vec<u8>, String
     let is_superseded =
         |text: &Text, old: &Rule| old.until.is_some() && old.has_subject_of(rule) && is_marked(text, old, ADDED);
     if let Some(old) = text.rules().iter().find(|old| is_superseded(&text, old)) {
-        text = text.without(old, true)?;
+        text = text.without(old, true);
     }
 
     let mut live = text.rules().iter().enumerate().filter(|(_, old)| is_live(old));
@@ -34,7 +34,7 @@ pub(crate) fn set(bytes: &[u8], rule: &Rule, now: i64) -> Result<Vec<u8>, String
             }
             text.with_first(&sections)
         }
-    }?
+    }
     .into_bytes()
 }
 
@@ -48,21 +48,21 @@ pub(crate) fn unset(bytes: &[u8], rule: &Rule) -> Result<Vec<u8>, String> {
         let line = old.place.line;
         return Err(format!("the rule in line {line} is its catch-all, which has to stay; set another level for it"));
     }
-    let text = text.without(old, is_added)?;
+    let text = text.without(old, is_added);
     match text.rules() {
-        [last] if *last == Rule::new() && is_marked(&text, last, BUILT_IN) => text.without(last, true)?.into_bytes(),
+        [last] if *last == Rule::new() && is_marked(&text, last, BUILT_IN) => text.without(last, true).into_bytes(),
         _ => text.into_bytes(),
     }
 }
 
-fn change_in_place(mut text: Text, index: usize, rule: &Rule) -> Result<Text, String> {
+fn change_in_place(mut text: Text, index: usize, rule: &Rule) -> Text {
     let level = rule.filter.levels.base;
     if let Some(old) = text.rules().get(index).filter(|old| old.filter.levels.base != level) {
-        text = text.with_value(old, "Level", &level.to_string())?;
+        text = text.with_value(old, "Level", &level.to_string());
     }
     match text.rules().get(index).zip(rule.rate_limit).filter(|(old, limit)| old.rate_limit != Some(*limit)) {
         Some((old, limit)) => text.with_value(old, "RateLimit", &limit.to_string()),
-        None => Ok(text),
+        None => text,
     }
 }
 

@@ -59,7 +59,6 @@ fn unset_takes_out_the_first_rule_for_the_pattern() {
         ("#|Name=a|Tag=t|#", "Name=a", Ok("#|Name=a|Tag=t|#")),
         ("#|Name=a|Tag=t|#", "Name=a|Tag=t", Ok("#")),
         ("#|Name=a|#", "Name=*", Err("the rule in line 3 is its catch-all, which has to stay; set another level for it")),
-        ("#|Level=Loud", "Name=a", Err("unknown level")),
     ];
     for (before, old, after) in cases {
         match (unset(file(before).as_bytes(), &rule(old)), after) {

@@ -17,16 +17,15 @@ pub(super) struct Text {
 impl Text {
     pub fn read(bytes: &[u8]) -> Result<Self, String> {
         let decoded = decode::decode(bytes);
-        decoded.damage.map_or_else(|| Self::of(decoded.text, decoded.encoding), |(_, damage)| Err(damage.to_owned()))
+        decoded
+            .damage
+            .map_or_else(|| Ok(Self::of(decoded.text, decoded.encoding)), |(_, damage)| Err(damage.to_owned()))
     }
 
-    fn of(text: String, encoding: Encoding) -> Result<Self, String> {
-        let mut problems = Problems::default();
-        let config = parse::parse(&text, &mut Compiler::default(), &mut problems);
-        match problems.into_diagnostics("", &text).into_iter().find(|found| found.is_error) {
-            Some(error) => Err(error.message),
-            None => Ok(Self { rules: config.map(|config| config.rules).unwrap_or_default(), text, encoding }),
-        }
+    /// Problems are left to the loader, which sees the text before and after an edit.
+    fn of(text: String, encoding: Encoding) -> Self {
+        let config = parse::parse(&text, &mut Compiler::default(), &mut Problems::default());
+        Self { rules: config.map(|config| config.rules).unwrap_or_default(), text, encoding }
     }
 
     pub fn into_bytes(self) -> Result<Vec<u8>, String> {
@@ -43,7 +42,7 @@ impl Text {
     }
 
     /// Puts `sections`, whose lines end in LF, above the first rule, or else the first section.
-    pub fn with_first(&self, sections: &str) -> Result<Self, String> {
+    pub fn with_first(&self, sections: &str) -> Self {
         let lines: Vec<_> = syntax::lines(&self.text).collect();
         let header = match self.rules.first() {
             Some(rule) => rule.place.line - 1,
@@ -58,7 +57,7 @@ impl Text {
 
     /// Takes out the lines of `rule` but for comments, and the empty line below them if `takes_gap` or if there is
     /// another above.
-    pub fn without(&self, rule: &Rule, takes_gap: bool) -> Result<Self, String> {
+    pub fn without(&self, rule: &Rule, takes_gap: bool) -> Self {
         let lines: Vec<_> = syntax::lines(&self.text).collect();
         let mut gone: Vec<usize> = self.section(rule).map(|(line, _)| line.number - 1).collect();
         let takes_gap = takes_gap || lines[..rule.place.line - 1].last().is_none_or(is_empty);
@@ -68,7 +67,7 @@ impl Text {
     }
 
     /// Gives `key` a value that needs no quotes: in the line that counts, or else in a new one.
-    pub fn with_value(&self, rule: &Rule, key: &str, value: &str) -> Result<Self, String> {
+    pub fn with_value(&self, rule: &Rule, key: &str, value: &str) -> Self {
         let (mut found, mut end, mut indent) = (None, 0, "");
         for (line, item) in self.section(rule) {
             end = line.offset + line.text.len();
@@ -103,7 +102,7 @@ impl Text {
     }
 
     /// The ranges are in order and apart.
-    fn replaced<'a>(&self, patches: impl IntoIterator<Item = (Range<usize>, &'a str)>) -> Result<Self, String> {
+    fn replaced<'a>(&self, patches: impl IntoIterator<Item = (Range<usize>, &'a str)>) -> Self {
         let (mut text, mut done) = (String::new(), 0);
         for (range, new) in patches {
             text.extend([&self.text[done..range.start], new]);

@@ -89,7 +89,8 @@ impl<'a> Reader<'a> {
 
     fn value(&mut self, entry: &mut Entry, key: Key) -> Option<String> {
         entry.is_declared_secret = key.is_secret();
-        if entry.is_secret() {
+        // What `Redact` looks for may be the very secret.
+        if entry.is_secret() || key.name() == keys::REDACT.name() {
             self.mark_secret(entry);
         }
         let text = self.expand(entry)?;

@@ -1,0 +1,84 @@
+//! `explain`
+
+use serde_json::json;
+
+use crate::Site;
+
+const SHOP: &str = "\
+[LogWriter]
+Name = hyper*
+[LogWriter]
+Tag = tenant-7
+Level = Trace
+[LogWriter]
+Name = shop*
+Until = 2001-01-01T00:00:00Z
+[LogWriter]
+Name = shop::db*
+Level = Debug
+Include = Sql
+Exclude = Notice
+[LogWriter]
+Name = mio*
+[LogWriter]
+[Stage:Console]
+Level = Informational
+[Stage:Errors]
+Type = File
+Path = errors.log
+Level = Error
+Include = Sql
+Fallback = Spare
+[Stage:Spare]
+Type = Console
+[Stage:Off]
+Type = Console
+Enabled = no
+";
+
+#[test]
+fn each_rule_level_and_stage_is_explained() {
+    let expected = "\
+shop::db follows the rule in line 9
+
+LINE  RULE                                       OUTCOME
+1     hyper*: Notice                             the name does not match
+3     * [tag tenant-7]: Trace                    no tag matches
+6     shop*: Notice, until 2001-01-01T00:00:00Z  has expired
+9     shop::db*: Debug +Sql -Notice              matches, and decides
+16    *: Notice                                  matches, but comes too late
+
+LEVEL          WRITTEN  STAGES
+Emergency      yes      Console, Errors
+Alert          yes      Console, Errors
+Critical       yes      Console, Errors
+Error          yes      Console, Errors
+Warning        yes      Console
+Notice         no
+Informational  yes      Console
+Debug          yes      no stage takes it
+Trace          no
+Timing         no
+Sql            yes      Errors
+";
+    assert_eq!(Site::new(SHOP).run("explain FILE shop::db").exits(0).out, expected);
+}
+
+#[test]
+fn tags_count_and_json_says_the_same() {
+    let found = Site::new(SHOP).run("explain FILE shop::db --tag eu --tag tenant-7 --json").exits(0).json();
+    assert_eq!((&found["rule"], &found["rule_line"]), (&json!("* [tag tenant-7]: Trace"), &json!(3)));
+    assert_eq!(found["rules"][0], json!({ "line": 1, "rule": "hyper*: Notice", "outcome": "other_name" }));
+    let outcomes: Vec<_> = found["rules"].as_array().unwrap().iter().map(|rule| &rule["outcome"]).collect();
+    assert_eq!(outcomes, ["other_name", "wins", "hidden", "hidden"]);
+    assert_eq!(found["levels"][3], json!({ "level": "Error", "is_written": true, "stages": ["Console", "Errors"] }));
+    assert_eq!(found["levels"][10], json!({ "level": "Sql", "is_written": false, "stages": [] }));
+}
+
+#[test]
+fn files_without_a_rule_for_the_writer() {
+    Site::new("[LogWriter]\nName = a").run("explain FILE b").exits(0).says("b is silent").says("Emergency no");
+    Site::new("[Settings]").run("explain FILE b").exits(0).says("follows the built-in rule").says("Notice yes Console");
+    Site::new("[Setings]").run("explain FILE b").exits(1).says("did you mean \"Settings\"?");
+    Site::new("[Settings]").run("explain FILE b --tag a*").exits(2).says("a*");
+}

@@ -1,0 +1,35 @@
+//! `recover`
+
+use crate::common::wait_until;
+use crate::program::{Program, become_program_if_asked};
+use crate::{FILE, Site};
+
+#[test]
+fn what_a_killed_process_left_is_printed_and_kept() {
+    become_program_if_asked();
+    let site = Site::new("[Settings]\nCrashBuffer = 64 KiB\n");
+    let program = Program::spawn(&site, "crash", &[]);
+    wait_until("the program has logged", || site.path("logged").exists());
+    site.run("recover FILE").exits(0).says("there is nothing to recover").hides("last words");
+    drop(program);
+
+    let state = std::fs::read_dir(site.path("shop.logconf.state")).unwrap().map(|entry| entry.unwrap().path());
+    let buffer = state.into_iter().find(|path| path.extension().is_some_and(|ending| ending == "crash")).unwrap();
+    let before = std::fs::read(&buffer).unwrap();
+    site.run("recover FILE").exits(0).says(r"| shop | last words \u{1b}[2J of card 4111").says("1 message;");
+    assert!(site.run("recover FILE --json").json().to_string().contains("of card 4111"));
+
+    site.write(FILE, "[Settings]\nRedact = 4\\d+\n[LogWriter]\nLevel = Broken");
+    site.run("recover FILE").exits(0).says("of card ***");
+    assert_eq!(std::fs::read(&buffer).unwrap(), before);
+
+    site.write("shop.logconf.state/1-0.crash", "rubbish");
+    site.run("recover FILE").exits(1).says("1-0.crash: it is no crash buffer").says("last words");
+}
+
+#[test]
+fn a_file_without_a_crash_buffer_is_named_as_the_cause() {
+    let site = Site::new("[LogWriter]");
+    assert_eq!(site.run("recover FILE").exits(0).says("CrashBuffer is not set").out, "");
+    site.run("recover other.logconf").exits(2).says("there is no such file");
+}

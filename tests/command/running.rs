@@ -1,0 +1,185 @@
+//! `status`, `set` and `unset` against live processes.
+
+use crate::common::{read, wait_until};
+use crate::program::{Program, become_program_if_asked};
+use crate::{FILE, Ran, Site};
+
+const SHOP: &str = "; Ours.\r\n\r\n[LogWriter]\r\nName = *\r\nLevel = Notice\r\n\r\n[Stage:File]\r\nPath = shop.log\r\n\
+                    Template = {level} {writer}: {text}";
+
+#[test]
+fn a_writer_is_found_turned_up_for_a_while_and_put_back() {
+    become_program_if_asked();
+    let site = Site::new(SHOP);
+    let program = Program::start(&site);
+    let log = || read(site.path("shop.log"));
+    let status = site.run("status FILE").exits(0).says(&program.name()).says("shop::db 0 3 *: Notice");
+    status.says("shop::http [tag tenant-7] 0 3 *: Notice").says("File File 0 0 0 0 ok");
+    assert!(!log().contains("detail"));
+
+    let set = site
+        .run("set FILE shop::db* Debug --for 1h --wait 1m")
+        .exits(0)
+        .says(&format!("applied by {}", program.name()));
+    set.says("shop::db*: added with Debug, until 2").says("it decides for 2 writers: shop::db, shop::db::pool");
+    wait_until("the writer is heard", || log().contains("Debug shop::db::pool: detail"));
+    assert!(!log().contains("my_app"));
+    site.run("status FILE").says("shop::db*: Debug, until");
+
+    // On a busy machine, so short a rule may be over before the program has read it.
+    wait_until("a short rule is in force", || {
+        site.run("set FILE shop::db* Debug --for 2s --wait 1m").exits(0).out.contains("it decides for")
+    });
+    wait_until("the rule expires", || log().contains("has expired: shop::db*: Debug"));
+    wait_until("status shows that", || {
+        site.run("status FILE --json").json()["processes"][0]["writers"].to_string().matches("Debug").count() == 0
+    });
+    site.run("explain FILE shop::db").says("has expired").says("follows the rule in line 8");
+
+    site.run("unset FILE shop::db* --wait 1m")
+        .exits(0)
+        .says("shop::db*: removed")
+        .says(&format!("applied by {}", program.name()));
+    assert_eq!(site.text(), SHOP);
+}
+
+#[test]
+fn each_live_process_is_listed_and_no_dead_one() {
+    become_program_if_asked();
+    let site = Site::new(SHOP);
+    let (first, second) = (Program::start(&site), Program::start(&site));
+    let dead = first.name();
+    site.run("set FILE my_app Debug --wait 1m")
+        .exits(0)
+        .says(&format!("applied by {dead}"))
+        .says(&format!("applied by {}", second.name()));
+    drop(first);
+    assert_eq!(std::fs::read_dir(site.path("shop.logconf.state")).unwrap().count(), 2);
+    site.run("status FILE").exits(0).says(&second.name()).hides(&dead);
+    drop(second);
+    site.run("status FILE").exits(0).says("no running process was found");
+    assert_eq!(site.run("status FILE --json").out, "{\"processes\":[]}\n");
+}
+
+#[test]
+fn set_says_whom_the_rule_misses() {
+    become_program_if_asked();
+    let site = Site::new(SHOP);
+    let _program = Program::start(&site);
+    for (arguments, answer) in [
+        ("my-app Debug", "my-app matches no live writer; the nearest names are my_app\n"),
+        ("Shop::DB Debug", "the nearest names are shop::db, shop::db::pool\n"),
+        ("pool Debug", "the nearest names are shop::db::pool\n"),
+        ("shop::htpp* Debug", "the nearest names are shop::http\n"),
+        ("shop::http::* Debug", "matches no live writer; the nearest names are shop::http\n"),
+        ("zzzzzz Debug", "matches no live writer; logconf status lists them"),
+        ("shop::db::* Debug", "it misses shop::db itself, which 'shop::db*' would match"),
+        ("shop::http Debug --tag tenant-8", "those of that name carry the tags tenant-7"),
+        ("my_app Debug --tag tenant-7", "those of that name carry no tag"),
+        ("* Debug --tag tenant-?", "it decides for 1 writer: shop::http [tag tenant-7]"),
+        ("* Error", "another rule (shop::db::*: Debug) decides for shop::db::pool"),
+    ] {
+        site.run(&format!("set FILE {arguments} --wait 1m")).exits(0).says(answer);
+    }
+}
+
+#[test]
+fn set_says_when_rust_log_overrules_it() {
+    become_program_if_asked();
+    let site = Site::new(SHOP);
+    let _program = Program::start_with(&site, &[("RUST_LOG", "my_app=error")]);
+    site.run("set FILE my_app Debug --wait 1m")
+        .says("another rule (my_app*: Error) decides for my_app")
+        .hides("it decides");
+    site.run("status FILE").says("RUST_LOG comes before the file: my_app*: Error");
+}
+
+#[test]
+fn status_shows_a_refused_edit_and_finds_the_processes_of_a_broken_file() {
+    become_program_if_asked();
+    let good = format!("[Settings]\nStateDirectory = state\n{SHOP}");
+    let site = Site::new(&good);
+    let program = Program::start(&site);
+    site.write(FILE, good.replace("Notice", "Notiec") + "\nPassword = hunter2");
+    wait_until("the edit is refused", || site.run("status FILE").out.contains("refused"));
+    site.run("status FILE").exits(0).says(&program.name()).says("unknown level \"Notiec\"").hides("hunter2");
+    let process = &site.run("status FILE --json").json()["processes"][0];
+    assert_eq!((&process["last_edit"]["is_applied"], &process["has_answered_file"]), (&false.into(), &true.into()));
+
+    site.write("other.logconf", &good);
+    site.run("status other.logconf").says("no running process");
+}
+
+#[test]
+fn status_outlasts_the_file_and_shows_names_harmlessly() {
+    become_program_if_asked();
+    let site = Site::new(SHOP);
+    let program = Program::start(&site);
+    site.run("status FILE").says(r"odd\u{1b}[2J\u{9b}").hides("\x1b").hides("\u{9b}");
+    let json = site.run("status FILE --json").hides("\x1b").hides("\u{9b}").json();
+    assert!(
+        json["processes"][0]["writers"].as_array().unwrap().iter().any(|writer| writer["name"] == "odd\x1b[2J\u{9b}")
+    );
+    std::fs::remove_file(site.path(FILE)).unwrap();
+    site.run("status FILE").exits(0).says(&program.name());
+    site.run("status typo.logconf").exits(2).says("cannot read typo.logconf: there is no such file");
+}
+
+#[test]
+fn a_state_directory_behind_a_variable_is_not_guessed() {
+    become_program_if_asked();
+    let site = Site::new(format!("[Settings]\nStateDirectory = ${{SHOP_STATE}}\n{SHOP}"));
+    let program = Program::start_with(&site, &[("SHOP_STATE", "state")]);
+    site.run("status FILE").exits(2).says("names a variable that is not set here");
+    site.run("set FILE my_app Debug").exits(0).says("cannot tell which processes applied it");
+    Ran::of(site.command("status FILE").env("SHOP_STATE", "state")).exits(0).says(&program.name());
+}
+
+#[test]
+fn set_learns_the_programs_own_types_and_reports_its_refusal() {
+    become_program_if_asked();
+    let text = format!("{SHOP}\n[Stage:Bus]\nType = Kafka\n");
+    let site = Site::new(&text);
+    site.run("set FILE my_app Debug").exits(1).says("name it with --allow-type");
+    let program = Program::start(&site);
+    site.run("set FILE my_app Debug --wait 1m").exits(0).says("applied by");
+
+    site.write(FILE, text + "Name = ${ONLY_THE_COMMAND_LETS_THIS_PASS}\n");
+    site.run("set FILE my_app Trace --wait 1m")
+        .exits(1)
+        .says(&format!("refused by {}", program.name()))
+        .says("is not set");
+}
+
+#[cfg(unix)]
+#[test]
+fn a_process_that_does_not_answer_is_named() {
+    become_program_if_asked();
+    let site = Site::new(SHOP);
+    let program = Program::start(&site);
+    let process = rustix::process::Pid::from_child(&program.0);
+    rustix::process::kill_process(process, rustix::process::Signal::STOP).unwrap();
+    rustix::process::waitpid(Some(process), rustix::process::WaitOptions::UNTRACED).unwrap();
+    site.run("set FILE my_app Debug --wait 50ms").exits(1).says(&format!("no answer from {}", program.name()));
+    site.run("set FILE my_app Trace --wait 0").exits(0).hides("applied");
+    site.run("status FILE").says("what is in force is not the file as it is now");
+}
+
+#[test]
+fn many_runs_at_once_lose_no_edit_and_are_all_answered() {
+    become_program_if_asked();
+    let site = Site::new(SHOP);
+    let _program = Program::start(&site);
+    let all_at_once = |line: fn(usize) -> String| {
+        std::thread::scope(|scope| {
+            for number in 0..12 {
+                let site = &site;
+                scope.spawn(move || site.run(&line(number)).exits(0).says("applied by"));
+            }
+        });
+    };
+    all_at_once(|number| format!("set FILE w{number} Debug --wait 1m"));
+    assert!((0..12).all(|number| site.text().contains(&format!("Name = w{number}\r\n"))), "{}", site.text());
+    all_at_once(|number| format!("unset FILE w{number} --wait 1m"));
+    assert_eq!(site.text(), SHOP);
+}
