@@ -27,7 +27,7 @@ impl Stage for Stuck {
 /// The first line of each test that starts a [`Program`]. In that program, it does not return.
 pub fn become_program_if_asked() {
     let Some((role, folder)) = common::role() else { return };
-    let own_type = StageType::new(&[], |_| Ok(common::Seen::default()));
+    let own_type = StageType::new(|_| Ok(common::Seen::default()));
     let builder = logconf::builder().path(folder.join(FILE)).application_name("shop").stage_type("Kafka", own_type);
     let builder = if role == "crash" { builder.stage("Stuck", Stuck) } else { builder };
     builder.read_rust_log(true).init().unwrap();

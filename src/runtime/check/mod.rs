@@ -120,3 +120,21 @@ fn read(path: &Path) -> Result<Vec<u8>, Error> {
         Content::Unreadable(problem) => Err(Error::io("read", path, problem)),
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::Checker;
+
+    #[test]
+    fn a_type_that_is_not_compiled_in_names_its_feature() {
+        let mut checker = Checker::new();
+        checker.0.catalog.left_out.push(("Pigeon", "birds"));
+        let problem =
+            r#"error: the type Pigeon is not compiled in; build the program with logconf's cargo feature "birds""#;
+        for (text, place) in [("[Stage:Post]\nType = pigeon", "2:8"), ("[Stage:Pigeon]", "1:2")] {
+            let refusal = checker.check_text("a", text).into_config().unwrap_err();
+            let shown: Vec<_> = refusal.diagnostics().iter().map(ToString::to_string).collect();
+            assert_eq!(shown, [format!("a:{place}: {problem}")]);
+        }
+    }
+}
