@@ -57,3 +57,7 @@ pub mod tracing {
 pub mod status {
     pub use crate::runtime::status::{EditStatus, StageStatus, Status, WriterStatus};
 }
+
+#[cfg(all(doctest, feature = "tracing"))]
+#[doc = include_str!("../docs/ecosystem.md")]
+struct EcosystemPage;

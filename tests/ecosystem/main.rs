@@ -6,6 +6,7 @@ mod child;
 #[path = "../common/mod.rs"]
 mod common;
 mod context;
+mod docs;
 mod enrich;
 mod log_facade;
 #[cfg(any(feature = "tracing", all(unix, feature = "cli")))]
