@@ -19,6 +19,8 @@ mod timing_and_errors;
 #[cfg(feature = "tracing")]
 mod tracing_events;
 #[cfg(feature = "tracing")]
+mod tracing_faults;
+#[cfg(feature = "tracing")]
 mod tracing_reload;
 #[cfg(feature = "tracing")]
 mod tracing_with_others;
