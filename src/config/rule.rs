@@ -203,6 +203,11 @@ impl Rule {
         self.until_nanos().map(clock::to_system_time)
     }
 
+    /// How many messages each writer may write in what period, if there is a limit.
+    pub fn rate_limit(&self) -> Option<(u32, Duration)> {
+        self.rate_limit.map(|limit| (limit.count, limit.period))
+    }
+
     /// The line of the rule's header, if it was read from text.
     pub fn line(&self) -> Option<usize> {
         Some(self.place.line).filter(|line| *line > 0)

@@ -17,6 +17,7 @@ fn a_permanent_rule_is_changed_in_place_and_returns_after_a_temporary_one() {
         .says("added with Trace, at most 10/min, until");
     assert!(site.text().ends_with(&permanent));
     let config: logconf::Config = site.text().parse().unwrap();
+    assert_eq!(config.rules()[0].rate_limit(), Some((10, std::time::Duration::from_secs(60))));
     let left = config.rules()[0].until().unwrap().duration_since(std::time::SystemTime::now()).unwrap();
     assert!((600..=901).contains(&left.as_secs()), "{left:?}");
     site.run("unset FILE shop*").exits(0).says("the rule in line 1 remains: shop*: Error");

@@ -10,6 +10,7 @@ mod printing;
 mod program;
 mod recovering;
 mod running;
+mod slips;
 
 use std::path::{Path, PathBuf};
 use std::process::Command;

@@ -52,7 +52,7 @@ fn each_help_has_examples_and_the_reference_has_each_flag() {
 fn a_closed_pipe_is_no_error_and_leaves_the_verdict() {
     let site = Site::new("[LogWriter]");
     site.write("bad", "nonsense");
-    let lines = ["default", "completions bash", "import info", "status FILE", "explain FILE a", "set FILE a Debug"];
+    let lines = ["default", "completions bash", "import info", "status FILE", "explain FILE a", "set FILE a Error"];
     for (line, code) in lines.map(|line| (line, 0)).into_iter().chain([("check FILE --json", 0), ("check bad", 1)]) {
         let (reader, writer) = std::io::pipe().unwrap();
         drop(reader);

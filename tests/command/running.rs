@@ -67,11 +67,11 @@ fn set_says_whom_the_rule_misses() {
     let site = Site::new(SHOP);
     let _program = Program::start(&site);
     for (arguments, answer) in [
-        ("my-app Debug", "my-app matches no live writer; the nearest names are my_app\n"),
+        ("my-app Debug", "my-app matches no live writer; the nearest name is my_app\n"),
         ("Shop::DB Debug", "the nearest names are shop::db, shop::db::pool\n"),
-        ("pool Debug", "the nearest names are shop::db::pool\n"),
-        ("shop::htpp* Debug", "the nearest names are shop::http\n"),
-        ("shop::http::* Debug", "matches no live writer; the nearest names are shop::http\n"),
+        ("pool Debug", "the nearest name is shop::db::pool\n"),
+        ("shop::htpp* Debug", "the nearest name is shop::http\n"),
+        ("shop::http::* Debug", "matches no live writer; the nearest name is shop::http\n"),
         ("zzzzzz Debug", "matches no live writer; logconf status lists them"),
         ("shop::db::* Debug", "it misses shop::db itself, which 'shop::db*' would match"),
         ("shop::http Debug --tag tenant-8", "those of that name carry the tags tenant-7"),

@@ -6,8 +6,9 @@ use logconf::Diagnostic;
 
 use crate::output::{Output, Tone};
 
-/// Errors that may only mean that the program has something that the command lacks, each with the way out.
-const HINTS: [(&str, &str); 4] = [
+/// The starts of problems for which the command has a way out of its own.
+const HINTS: [(&str, &str); 5] = [
+    ("this rule expired ", "logconf unset takes an expired rule out"),
     ("unknown type ", "if the program has a type of its own, name it with --allow-type"),
     ("the program has no stage ", "if the program adds this stage in code, name it with --allow-stage"),
     ("unknown enricher ", "if the program has an enricher of its own, name it with --allow-enricher"),

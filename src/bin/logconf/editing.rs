@@ -14,6 +14,7 @@ use crate::output::{Output, Tone};
 #[derive(clap::Args)]
 pub struct Target {
     /// The program's file
+    #[arg(value_parser = crate::slips::program_file())]
     pub file: PathBuf,
     /// Writer names: a wildcard like 'shop::db*', '=exact' or '^regex$'. Quote it for the shell
     pub pattern: String,
@@ -52,7 +53,7 @@ impl Target {
             Err(error) => {
                 diagnostics::print(&mut remarks, error.diagnostics())?;
                 remarks
-                    .remark(Tone::Bad, format_args!("{file} was not changed, because the result would be invalid"))?;
+                    .remark(Tone::Bad, format_args!("{file} was not changed, because it is or would become invalid"))?;
                 Ok(None)
             }
         }

@@ -22,6 +22,7 @@ use crate::table::{self, or_dash};
 Exit codes: 0 fine, 1 the file is invalid, 2 could not run.")]
 pub struct Args {
     /// The program's file
+    #[arg(value_parser = crate::slips::program_file())]
     file: PathBuf,
     /// The writer's name, as status shows it
     writer: String,
@@ -76,6 +77,9 @@ struct Explanation<'a> {
 pub fn run(args: Args) -> Result<ExitCode, crate::Failure> {
     // Refuses tags that no writer can carry.
     Writer::get(&args.writer).with_tags(&args.tags)?;
+    if args.writer.contains('*') {
+        Output::stderr().remark(Tone::Doubtful, "this takes the name of one writer, so * stands for itself")?;
+    }
     let report = args.known.checker_for(&args.file).check(&args.file)?;
     diagnostics::print(&mut Output::stderr(), report.diagnostics())?;
     let Some(config) = report.config() else { return Ok(crate::PROBLEMS_FOUND.into()) };

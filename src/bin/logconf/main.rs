@@ -15,6 +15,7 @@ mod output;
 mod recover;
 mod run;
 mod set;
+mod slips;
 mod status;
 mod table;
 mod unset;
@@ -65,7 +66,15 @@ enum Command {
 }
 
 fn main() -> ExitCode {
-    let outcome = match Cli::parse().command {
+    let arguments: Vec<_> = std::env::args_os().collect();
+    let cli = Cli::try_parse_from(&arguments).unwrap_or_else(|error| {
+        if error.use_stderr() && slips::has_expanded_pattern(&arguments) {
+            report(&"the shell has turned the pattern into the names of files; put it in quotes, like 'shop*'");
+            std::process::exit(COULD_NOT_RUN.into());
+        }
+        error.exit()
+    });
+    let outcome = match cli.command {
         Command::Status(args) => status::run(args),
         Command::Set(args) => set::run(args),
         Command::Unset(args) => unset::run(args),

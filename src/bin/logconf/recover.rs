@@ -18,6 +18,7 @@ use crate::output::{Output, Tone, counted};
 Exit codes: 0 fine, 1 a buffer is damaged or unreadable, 2 could not run.")]
 pub struct Args {
     /// The program's file, which sets CrashBuffer
+    #[arg(value_parser = crate::slips::program_file())]
     file: PathBuf,
     /// Print one JSON object for each message
     #[arg(long)]

@@ -5,10 +5,10 @@ use std::io;
 use std::process::ExitCode;
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
-use logconf::Rule;
 use logconf::config::Threshold;
 use logconf::stage::SettingValue;
 use logconf::status::{Status, WriterStatus};
+use logconf::{Level, Rule};
 
 use crate::answers::{Answers, label_of};
 use crate::editing::Target;
@@ -30,6 +30,7 @@ pub struct Args {
     #[command(flatten)]
     target: Target,
     /// None, Emergency, Alert, Critical, Error, Warning, Notice, Informational, Debug, Trace or All
+    #[arg(value_parser = parse_level)]
     level: Threshold,
     /// End the rule by itself after this long: 30s, 15m, 2h
     #[arg(long = "for", value_name = "DURATION", value_parser = Duration::parse)]
@@ -65,6 +66,10 @@ pub fn run(args: Args) -> Result<ExitCode, crate::Failure> {
     } else if edit.report().config().and_then(|config| config.rules().first()).is_some_and(|first| first != rule) {
         out.remark(Tone::Strong, "the rules above it still decide for their own writers")?;
     }
+    if rule.enables(Level::DEBUG) && rule.until().is_none() && rule.rate_limit().is_none() {
+        let advice = "this rule has no end and no rate limit, and could fill the disk; see --for and --rate-limit";
+        Output::stderr().remark(Tone::Strong, advice)?;
+    }
     Ok(answers.exit_code())
 }
 
@@ -76,6 +81,14 @@ fn end_of(duration: Duration) -> Result<SystemTime, crate::Failure> {
     }
     let end = SystemTime::now().duration_since(UNIX_EPOCH)? + duration;
     Ok(UNIX_EPOCH + Duration::from_secs(end.as_secs() + 1))
+}
+
+fn parse_level(text: &str) -> Result<Threshold, String> {
+    // The loader's way out is for someone who has the file open.
+    <Threshold as SettingValue>::parse(text).map_err(|problem| match problem.split_once("write Include = ") {
+        Some((start, _)) => format!("{start}use All, or add an Include to a rule in the file"),
+        None => problem,
+    })
 }
 
 fn parse_rate(text: &str) -> Result<(u32, Duration), String> {
@@ -104,6 +117,7 @@ fn print_reach(out: &mut Output, rule: &Rule, target: &Target, processes: &[Stat
         let nearest = near::nearest(&target.pattern, &missed);
         let help = match (named.is_empty(), tags.is_empty()) {
             (true, _) if nearest.is_empty() => "logconf status lists them".to_owned(),
+            (true, _) if nearest.len() == 1 => format!("the nearest name is {}", listed(nearest)),
             (true, _) => format!("the nearest names are {}", listed(nearest)),
             (false, true) => "those of that name carry no tag".to_owned(),
             (false, false) => format!("those of that name carry the tags {}", listed(tags)),

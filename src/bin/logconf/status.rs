@@ -19,6 +19,7 @@ use crate::{answers, known};
   logconf status shop.logconf --json | jq -r '.processes[].writers[].name'")]
 pub struct Args {
     /// The program's file
+    #[arg(value_parser = crate::slips::program_file())]
     file: PathBuf,
     /// Print one JSON object
     #[arg(long)]

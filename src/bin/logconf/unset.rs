@@ -2,6 +2,8 @@
 
 use std::process::ExitCode;
 
+use logconf::check::{Checker, Edit};
+
 use crate::answers::Answers;
 use crate::editing::Target;
 use crate::known::Known;
@@ -25,7 +27,11 @@ pub struct Args {
 
 pub fn run(Args { target, known }: Args) -> Result<ExitCode, crate::Failure> {
     let checker = known.checker_for(&target.file);
-    let Some(edit) = target.announce(checker.unset(&target.file, &target.rule()?))? else {
+    let outcome = checker.unset(&target.file, &target.rule()?);
+    if !outcome.as_ref().is_ok_and(Edit::is_saved) {
+        point_to_tags(&checker, &target)?;
+    }
+    let Some(edit) = target.announce(outcome)? else {
         return Ok(crate::PROBLEMS_FOUND.into());
     };
     if !edit.is_saved() {
@@ -44,4 +50,14 @@ pub fn run(Args { target, known }: Args) -> Result<ExitCode, crate::Failure> {
     let answers = Answers::wait_for(&edit, &target, &checker);
     answers.print(&mut out)?;
     Ok(answers.exit_code())
+}
+
+/// `--tag` is easily forgotten, and `'*'` alone is the catch-all.
+fn point_to_tags(checker: &Checker, target: &Target) -> std::io::Result<()> {
+    let config = checker.check(&target.file).and_then(|report| report.into_config()).unwrap_or_default();
+    let start = format!("{} [tag ", target.pattern);
+    match config.rules().iter().find(|rule| target.tags.is_empty() && rule.to_string().starts_with(&start)) {
+        Some(rule) => Output::stderr().remark(Tone::Strong, format_args!("add --tag if you mean the rule {rule}")),
+        None => Ok(()),
+    }
 }
