@@ -132,7 +132,8 @@ fn color_of(part: Part, level: Level) -> &'static str {
         (Part::LogLevel, 4) => "\x1b[1;33m",
         (Part::LogLevel, 5) => "\x1b[1;32m",
         (Part::LogLevel, 6) => "\x1b[32m",
-        (Part::LogLevel, 7) => "\x1b[34m",
+        // Plain blue can hardly be read on black.
+        (Part::LogLevel, 7) => "\x1b[94m",
         (Part::LogLevel, 8) => DIM,
         (Part::LogLevel, _) => "\x1b[35m",
         (Part::LogWriter, _) => "\x1b[36m",

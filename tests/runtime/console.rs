@@ -105,6 +105,13 @@ fn a_terminal_gets_colour_unless_no_color_is_set() {
 }
 
 #[test]
+fn debug_is_in_the_blue_that_shows_on_black() {
+    let (record, mut row) = (logconf::RecordBuf::new(logconf::Level::DEBUG, "shop", "detail"), String::new());
+    logconf::stage::Layout::default().with_color(true).push(record.as_record(), &mut row);
+    assert!(row.contains("\x1b[94mDebug"), "{row:?}");
+}
+
+#[test]
 fn an_answer_that_no_stage_takes_goes_to_stderr() {
     if let Some((_, folder)) = role() {
         let logger = start_child(logconf::builder(), &folder);
