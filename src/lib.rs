@@ -61,3 +61,7 @@ pub mod status {
 #[cfg(all(doctest, feature = "tracing"))]
 #[doc = include_str!("../docs/ecosystem.md")]
 struct EcosystemPage;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/ci.md")]
+struct CiPage;

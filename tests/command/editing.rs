@@ -2,6 +2,8 @@
 
 use crate::{FILE, Site};
 
+type Encode<'a> = &'a dyn Fn(&str) -> Vec<u8>;
+
 const PLAIN: &str = "[LogWriter]\nName = shop*\nLevel = Warning ; too chatty\n\n[LogWriter]\nName = *\n";
 
 #[test]
@@ -30,7 +32,7 @@ fn the_encoding_and_the_line_ends_stay() {
     let utf16 = |text: &str| text.encode_utf16().flat_map(u16::to_be_bytes).collect::<Vec<u8>>();
     let added = "[LogWriter] ; added by logconf set\nName = café\nLevel = Debug\n\n";
     let windows_1252 = |text: &str| text.chars().map(|c| c as u8).collect::<Vec<u8>>();
-    let cases: [&dyn Fn(&str) -> Vec<u8>; 4] = [
+    let cases: [Encode<'_>; 4] = [
         &|text| format!("\u{feff}{text}").replace('\n', "\r\n").into_bytes(),
         &|text| text.replace('\n', "\r").into_bytes(),
         &|text| utf16(&format!("\u{feff}{text}")),

@@ -41,6 +41,7 @@ fn each_help_has_examples_and_the_reference_has_each_flag() {
     let site = Site::new("");
     let reference = include_str!("../../docs/command.md");
     site.run("--help").exits(0).says("Examples:");
+    site.run("run --help").exits(0).says("\nExample");
     for name in ["status", "set", "unset", "explain", "check", "diff", "default", "import", "recover", "completions"] {
         let help = site.run(&format!("{name} --help")).exits(0).says("\nExample").out;
         let flags = help.split_whitespace().filter(|word| word.starts_with("--"));

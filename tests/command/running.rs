@@ -183,3 +183,21 @@ fn many_runs_at_once_lose_no_edit_and_are_all_answered() {
     all_at_once(|number| format!("unset FILE w{number} --wait 1m"));
     assert_eq!(site.text(), SHOP);
 }
+
+#[test]
+fn the_runbook_works_as_printed() {
+    become_program_if_asked();
+    let page = include_str!("../../docs/runbook.md").replace("demo", "shop");
+    let blocks = |kind: &'static str| page.split(kind).skip(1).map(|rest| rest.split_once("```").unwrap().0.trim());
+    let text = blocks("```ini").collect::<String>() + "\n" + SHOP;
+    let site = Site::new(&text);
+    site.run("check FILE --deny-warnings").exits(0);
+    let _program = Program::start(&site);
+    let answers = ["shop::db::pool", "it decides for 2 writers", "Debug yes File", "applied by"];
+    assert_eq!(blocks("```sh").count(), answers.len());
+    for (line, answer) in blocks("```sh").zip(answers) {
+        let patience = if line.contains("set ") { " --wait 1m" } else { "" };
+        site.run(&(line.trim_start_matches("logconf ").replace('\'', "") + patience)).exits(0).says(answer);
+    }
+    assert_eq!(site.text(), text);
+}

@@ -20,6 +20,8 @@ const NOT_FOUND: u8 = 127;
 /// JSON messages keep their writer, level, tags and time; other lines become messages. Edits of the file apply while
 /// the program runs. Signals are passed on to it, and its exit status becomes this command's.
 #[derive(clap::Args)]
+#[command(after_help = "Example:
+  logconf run --config worker.logconf -- python3 -u worker.py")]
 pub struct Args {
     /// The file, which is created if it is missing [default: $LOGCONF, or else <NAME>.logconf in this folder]
     #[arg(long, value_name = "FILE")]
