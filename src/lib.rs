@@ -2,6 +2,7 @@
 
 mod bridge;
 mod clock;
+pub mod collection;
 pub mod config;
 mod contain;
 mod diagnostic;

@@ -178,6 +178,11 @@ impl RecordBuf {
         self.head.origin.is_some()
     }
 
+    #[cfg(feature = "sqlite")]
+    pub(crate) fn set_sequence(&mut self, sequence: u64) {
+        self.head.sequence = sequence;
+    }
+
     pub(crate) fn set_source(&mut self, source: Source) {
         self.head.source = source;
     }

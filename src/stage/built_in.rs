@@ -14,7 +14,12 @@ const OPTIONAL: [(&str, &str); 7] = [
 ];
 
 pub(crate) fn types() -> Vec<(&'static str, StageType)> {
-    vec![("Console", super::console::stage_type()), ("File", super::file::stage_type())]
+    vec![
+        ("Console", super::console::stage_type()),
+        ("File", super::file::stage_type()),
+        #[cfg(feature = "sqlite")]
+        ("Sqlite", super::sqlite::stage_type()),
+    ]
 }
 
 /// The optional types that this build lacks, each with its cargo feature.

@@ -9,6 +9,8 @@ mod console;
 mod file;
 mod io_write;
 mod layout;
+#[cfg(feature = "sqlite")]
+mod sqlite;
 
 pub use io_write::from_writer;
 pub use layout::Layout;

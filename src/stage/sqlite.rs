@@ -1,0 +1,62 @@
+//! A SQLite file that can be searched. The work is done by [`Collection`].
+
+use std::path::PathBuf;
+
+use super::{Setting, SettingValue, Settings, Stage, StageError, StageType, choose};
+use crate::Record;
+use crate::collection::{Collection, LIMIT_KEYS, Purpose, SqliteOptions, WriteMode};
+
+const PATH: Setting<PathBuf> = Setting::new("Path", "the SQLite file");
+const WRITE_MODE: Setting<WriteMode> =
+    Setting::new("WriteMode", "Robust syncs each batch; with Fast a power cut can cost the last")
+        .with_default("Robust");
+const PURPOSE: Setting<Purpose> =
+    Setting::new("Purpose", "of a new file: Recording writes fast, Analysis searches fast").with_default("Recording");
+
+pub(super) fn stage_type() -> StageType {
+    StageType::new(SqliteStage::open).with_keys([PATH.key(), WRITE_MODE.key(), PURPOSE.key()]).with_keys(LIMIT_KEYS)
+}
+
+struct SqliteStage {
+    collection: Collection,
+    unreported: Option<String>,
+}
+
+impl SqliteStage {
+    fn open(settings: &Settings) -> Result<Self, StageError> {
+        let (path, wanted) = (settings.get(&PATH)?, settings.get(&PURPOSE)?);
+        let options = SqliteOptions::new().write_mode(settings.get(&WRITE_MODE)?).purpose(wanted);
+        let (mut collection, found) = options.open_with_purpose(&path)?;
+        collection.configure(settings)?;
+        // Indexing a large file takes minutes, for which the program would have to wait.
+        let unreported = (found != wanted && settings.is_set(&PURPOSE)).then(|| {
+            let path = path.display();
+            format!("{path} was made for {found:?} and stays so; Purpose = {wanted:?} needs a new file")
+        });
+        Ok(Self { collection, unreported })
+    }
+}
+
+impl Stage for SqliteStage {
+    fn write(&mut self, records: &[Record<'_>]) -> Result<(), StageError> {
+        self.collection.write(records)?;
+        self.unreported.take().map_or(Ok(()), |note| Err(StageError::permanent(note).only([])))
+    }
+
+    fn maintain(&mut self) -> Result<(), StageError> {
+        self.collection.maintain()?;
+        self.unreported.take().map_or(Ok(()), |note| Err(StageError::permanent(note)))
+    }
+}
+
+impl SettingValue for WriteMode {
+    fn parse(text: &str) -> Result<Self, String> {
+        choose(text, &[("Robust", Self::Robust), ("Fast", Self::Fast)])
+    }
+}
+
+impl SettingValue for Purpose {
+    fn parse(text: &str) -> Result<Self, String> {
+        choose(text, &[("Recording", Self::Recording), ("Analysis", Self::Analysis)])
+    }
+}
