@@ -2,9 +2,10 @@
 
 use std::fmt;
 use std::path::{Path, PathBuf};
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 use super::levels::{LevelList, list_items};
+use super::until::Until;
 use super::{Pattern, SettingValue, Threshold, secrets, units};
 use crate::suggest;
 
@@ -97,6 +98,13 @@ integer_values!(u8, u16, u32, u64, usize, i32, i64);
 impl SettingValue for Duration {
     fn parse(text: &str) -> Result<Self, String> {
         units::duration(text)
+    }
+}
+
+/// A moment as `Until` takes it: `2027-03-01T18:00:00Z`, or `2027-03-01 18:00` in local time.
+impl SettingValue for SystemTime {
+    fn parse(text: &str) -> Result<Self, String> {
+        Until::parse(text).map(|moment| crate::clock::to_system_time(moment.wall_nanos()))
     }
 }
 

@@ -19,6 +19,7 @@ mod slips;
 mod status;
 mod table;
 mod unset;
+mod view;
 
 use std::io::Write;
 use std::process::ExitCode;
@@ -38,6 +39,7 @@ const EXAMPLES: &str = "Examples:
   logconf set shop.logconf 'shop::db*' Debug --for 15m    turn some up for a while
   logconf unset shop.logconf 'shop::db*'                  and take that back
   logconf explain shop.logconf shop::db                   why is this one quiet?
+  logconf view logs/* --since 10m --grep timeout          what have they written?
   logconf check shop.logconf --deny-warnings              is the file fit to ship?
 
 Exit codes: 0 fine, 1 problems or differences found, 2 could not run.";
@@ -61,6 +63,7 @@ enum Command {
     Default(default::Args),
     Run(run::Args),
     Import(import::Args),
+    View(view::Args),
     Recover(recover::Args),
     Completions(completions::Args),
 }
@@ -84,6 +87,7 @@ fn main() -> ExitCode {
         Command::Default(args) => default::run(args),
         Command::Run(args) => run::run(args),
         Command::Import(args) => import::run(args),
+        Command::View(args) => view::run(args),
         Command::Recover(args) => recover::run(args),
         Command::Completions(args) => completions::run(args),
     };

@@ -1,0 +1,168 @@
+//! `--follow`
+
+use std::fs;
+use std::process::Child;
+
+use crate::common::{isolated, read, save, wait_until};
+use crate::*;
+
+struct Follower<'a> {
+    process: Child,
+    logs: &'a Logs,
+}
+
+impl<'a> Follower<'a> {
+    fn start(logs: &'a Logs, line: &str) -> Self {
+        let [out, err] = ["out", "err"].map(|name| fs::File::create(logs.path(name)).unwrap());
+        Self {
+            process: logs.command(&format!("{line} --follow --json")).stdout(out).stderr(err).spawn().unwrap(),
+            logs,
+        }
+    }
+
+    #[track_caller]
+    fn shows(&self, expected: &str) {
+        let shown = || texts(&read(self.logs.path("out")));
+        wait_until(&format!("it shows {expected:.100}"), || shown().len() >= expected.len());
+        assert_eq!(shown(), expected, "{}", self.remarks());
+    }
+
+    fn remarks(&self) -> String {
+        read(self.logs.path("err"))
+    }
+
+    /// Whatever `change` does happens between two of its looks.
+    #[cfg(unix)]
+    fn misses(&self, change: impl FnOnce()) {
+        use rustix::process::{Pid, Signal, WaitOptions, kill_process, waitpid};
+        let id = Pid::from_child(&self.process);
+        kill_process(id, Signal::STOP).unwrap();
+        waitpid(Some(id), WaitOptions::UNTRACED).unwrap();
+        change();
+        kill_process(id, Signal::CONT).unwrap();
+    }
+}
+
+impl Drop for Follower<'_> {
+    fn drop(&mut self) {
+        _ = self.process.kill();
+        _ = self.process.wait();
+    }
+}
+
+#[test]
+fn new_matches_follow_the_tail_and_half_a_line_is_waited_for() {
+    let logs = Logs::new();
+    logs.add("a.json", &numbered([10, 12]));
+    logs.add("b.sqlite", &numbered([11, 13]));
+    let follower = Follower::start(&logs, "a.json b.sqlite --tail 2 --grep 1");
+    follower.shows("12 13");
+    let line = json(&numbered([15]));
+    logs.append("a.json", &line[..40]);
+    logs.add("b.sqlite", &numbered([20, 14]));
+    follower.shows("12 13 14");
+    logs.append("a.json", &line[40..]);
+    follower.shows("12 13 14 15");
+    assert_eq!(follower.remarks(), "");
+}
+
+#[test]
+fn logs_that_are_empty_at_first_lose_nothing_to_the_tail() {
+    let logs = Logs::new();
+    logs.add("a.json", &[]);
+    logs.add("b.sqlite", &[]);
+    logs.add("c.json", &numbered([0]));
+    let follower = Follower::start(&logs, "a.json b.sqlite c.json --tail 1");
+    follower.shows("0");
+    logs.add("a.json", &numbered(1..4));
+    follower.shows("0 1 2 3");
+    logs.add("b.sqlite", &numbered(4..7));
+    follower.shows(&spaced(0..7));
+}
+
+#[test]
+fn no_message_of_a_program_is_lost_or_repeated_across_quick_rotations() {
+    isolated(|_| {
+        let logs = Logs::new();
+        let stage = "[Stage:File]\nName = view*\nPath = a.json\nFormat = Json\nMaxSize = 8 KB\nCompress = true";
+        save(&logs.path("a.logconf"), stage);
+        let handle = logconf::builder().path(logs.path("a.logconf")).strict(true).init().unwrap();
+        logconf::notice!("0");
+        handle.flush().unwrap();
+        let follower = Follower::start(&logs, "a.json");
+        follower.shows("0");
+        for number in 1..3000 {
+            logconf::notice!("{number}");
+            if number % 10 == 0 {
+                handle.flush().unwrap();
+            }
+        }
+        follower.shows(&spaced(0..3000));
+        assert_eq!(follower.remarks(), "");
+    });
+}
+
+#[cfg(unix)]
+#[test]
+fn it_reads_the_files_that_came_and_went_between_two_looks() {
+    let logs = Logs::new();
+    logs.add("a.2020-09-13.998.json", &numbered([99]));
+    logs.add("a.json", &numbered([0]));
+    let follower = Follower::start(&logs, "a.json");
+    follower.shows("0");
+    follower.misses(|| {
+        logs.add("a.json", &numbered([1]));
+        logs.append("a.2020-09-13.999.json.gz", gzip(read(logs.path("a.json"))));
+        fs::remove_file(logs.path("a.json")).unwrap();
+        logs.add("a.2020-09-13.1000.json.gz", &numbered([2]));
+        logs.add("a.2020-09-14.001.json", &numbered([3]));
+        logs.add("a.other.2020-09-14.001.json", &numbered([99]));
+        logs.add("a.json", &numbered([4]));
+    });
+    follower.shows("0 1 2 3 4");
+    assert_eq!(follower.remarks(), "");
+    follower.misses(|| {
+        fs::remove_file(logs.path("a.json")).unwrap();
+        logs.add("a.2020-09-14.004.json", &numbered([7]));
+        logs.add("a.json", &numbered([8]));
+    });
+    follower.shows("0 1 2 3 4 7 8");
+    assert!(follower.remarks().contains("messages may be missing"));
+}
+
+#[cfg(unix)]
+#[test]
+fn it_keeps_up_with_logrotate() {
+    let logs = Logs::new();
+    logs.add("a.log.1", &numbered([0]));
+    logs.add("a.log", &numbered([1]));
+    let follower = Follower::start(&logs, "a.log a.log.1");
+    follower.shows("0 1");
+    fs::rename(logs.path("a.log"), logs.path("a.log.1")).unwrap();
+    logs.add("a.log", &[]);
+    logs.add("a.log.1", &numbered([2]));
+    follower.shows("0 1 2");
+    logs.add("a.log", &numbered([3]));
+    follower.shows("0 1 2 3");
+    follower.misses(|| fs::write(logs.path("a.log"), json(&numbered([4, 5]))).unwrap());
+    follower.shows("0 1 2 3 4 5");
+    assert_eq!(follower.remarks(), "warning: a.log was truncated; reading it from its start\n");
+}
+
+#[cfg(unix)]
+#[test]
+fn a_sqlite_file_is_followed_through_clearing_and_renaming() {
+    let logs = Logs::new();
+    let log = Collection::open(logs.path("a.sqlite")).unwrap();
+    add_to(&log, &numbered([0]));
+    let follower = Follower::start(&logs, "a.sqlite");
+    follower.shows("0");
+    log.clear().unwrap();
+    add_to(&log, &numbered([1]));
+    follower.shows("0 1");
+    add_to(&log, &numbered([2]));
+    fs::rename(logs.path("a.sqlite"), logs.path("old.sqlite")).unwrap();
+    add_to(&log, &numbered([3]));
+    follower.shows("0 1 2 3");
+    assert_eq!(follower.remarks(), "");
+}
