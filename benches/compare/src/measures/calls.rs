@@ -1,0 +1,79 @@
+//! The cost of calls: disabled, in bulk, and one by one.
+
+use std::hint::black_box;
+use std::io::BufRead;
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+use super::{milliseconds, percentile};
+use crate::Figures;
+use crate::loggers::{Logger, Setup};
+
+const MESSAGES: u64 = 2_000_000;
+const BURSTS: u64 = 1500;
+const BURST: u64 = 100;
+
+pub fn run<L: Logger>(measure: &str, folder: &Path) -> Figures {
+    let setup = Setup { folder, is_json: measure == "JSON", rules: 0 };
+    match measure.split_once(' ') {
+        Some((rules, "rules")) => disabled::<L>(&Setup { rules: rules.parse::<usize>().unwrap() - 1, ..setup }),
+        Some((threads, _)) => throughput::<L>(&setup, threads.parse().unwrap()),
+        None if setup.is_json => throughput::<L>(&setup, 1),
+        None => latency::<L>(&setup),
+    }
+}
+
+#[inline(always)]
+pub fn order<L: Logger>(number: u64) {
+    L::order(number, 100.0 + (number % 1000) as f64 / 4.0, black_box("ACME"));
+}
+
+/// No figure counts unless each message is in the file.
+fn assert_lines(setup: &Setup<'_>, expected: u64) {
+    let lines = std::io::BufReader::new(std::fs::File::open(setup.log()).unwrap()).lines();
+    let orders =
+        lines.filter(|line| line.as_ref().is_ok_and(|line| line.contains(" filled at ") || line.contains("pricing ")));
+    assert_eq!(orders.count() as u64, expected);
+}
+
+fn disabled<L: Logger>(setup: &Setup<'_>) -> Figures {
+    const STRETCH: u64 = 20_000;
+    let (logger, start, mut calls) = (L::start(setup), Instant::now(), 0);
+    while start.elapsed() < Duration::from_millis(300) {
+        (calls..calls + STRETCH).for_each(|number| L::disabled(number));
+        calls += STRETCH;
+    }
+    let nanos = start.elapsed().as_nanos() as f64 / calls as f64;
+    order::<L>(0);
+    logger.finish();
+    assert_lines(setup, 1);
+    vec![("ns", nanos)]
+}
+
+fn throughput<L: Logger>(setup: &Setup<'_>, threads: u64) -> Figures {
+    let logger = L::start(setup);
+    let elapsed = milliseconds(|| {
+        std::thread::scope(|scope| {
+            (0..threads).for_each(|_| _ = scope.spawn(|| (0..MESSAGES / threads).for_each(order::<L>)));
+        });
+        logger.finish();
+    });
+    assert_lines(setup, MESSAGES);
+    vec![("M/s", MESSAGES as f64 / elapsed / 1e3)]
+}
+
+/// Each sample includes one reading of the clock.
+fn latency<L: Logger>(setup: &Setup<'_>) -> Figures {
+    let (logger, mut samples) = (L::start(setup), vec![1.0; (BURSTS * BURST) as usize]);
+    for (number, sample) in (0..).zip(&mut samples) {
+        if number % BURST == 0 {
+            std::thread::sleep(Duration::from_millis(1));
+        }
+        let start = Instant::now();
+        order::<L>(number);
+        *sample = start.elapsed().as_nanos() as f64;
+    }
+    logger.finish();
+    assert_lines(setup, BURSTS * BURST);
+    vec![("p50 ns", percentile(&mut samples, 50)), ("p99 ns", percentile(&mut samples, 99))]
+}

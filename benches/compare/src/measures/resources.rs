@@ -1,0 +1,66 @@
+//! Time to start, memory under overload, and processor time at rest.
+
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+use logconf::Record;
+
+use super::milliseconds;
+use crate::Figures;
+
+fn usage() -> libc::rusage {
+    // SAFETY: zeros are a valid value, and the call only fills it in.
+    unsafe {
+        let mut usage = std::mem::zeroed();
+        assert_eq!(libc::getrusage(libc::RUSAGE_SELF, &mut usage), 0);
+        usage
+    }
+}
+
+/// `ru_maxrss` would not do: it carries the parent's peak over.
+pub fn peak_megabytes() -> f64 {
+    let status = std::fs::read_to_string("/proc/self/status").unwrap();
+    let kibibytes: f64 = status.split("VmHWM:").nth(1).unwrap().split_whitespace().next().unwrap().parse().unwrap();
+    kibibytes * 1024.0 / 1e6
+}
+
+pub fn init(folder: &Path, is_file_there: bool) -> Figures {
+    let file = folder.join("shop.logconf");
+    if is_file_there {
+        std::fs::write(&file, include_str!("../../../../sample.logconf")).unwrap();
+    }
+    vec![("ms", milliseconds(|| _ = logconf::builder().path(file).strict(true).init().unwrap()))]
+}
+
+/// Eight threads log for three seconds, to a file and to a stage that is far too slow for them.
+pub fn overload(folder: &Path) -> Figures {
+    let slow = |record: Record<'_>| {
+        if record.sequence().is_multiple_of(100) {
+            std::thread::sleep(Duration::from_millis(1));
+        }
+    };
+    std::fs::write(folder.join("shop.logconf"), "[Stage:File]\nPath = out.log").unwrap();
+    let logger = logconf::builder().path(folder.join("shop.logconf")).stage("Slow", slow).init().unwrap();
+    let start = Instant::now();
+    let flood = || {
+        let numbers = (0..).take_while(|_| start.elapsed() < Duration::from_secs(3));
+        numbers.for_each(super::calls::order::<crate::loggers::ours::Macros>);
+    };
+    std::thread::scope(|scope| (0..8).for_each(|_| _ = scope.spawn(flood)));
+    logger.flush().unwrap();
+    assert!(logger.status().stages().iter().all(|stage| stage.dropped() == 0 && stage.written() > 0));
+    vec![("MB", peak_megabytes())]
+}
+
+pub fn idle(folder: &Path) -> Figures {
+    const REST: Duration = Duration::from_secs(20);
+    let seconds = |usage: libc::rusage| {
+        [usage.ru_utime, usage.ru_stime].iter().map(|time| time.tv_sec as f64 + time.tv_usec as f64 / 1e6).sum::<f64>()
+    };
+    init(folder, true);
+    logconf::notice!("one message, and then nothing");
+    std::thread::sleep(Duration::from_secs(2));
+    let before = seconds(usage());
+    std::thread::sleep(REST);
+    vec![("% of a core", (seconds(usage()) - before) / REST.as_secs_f64() * 100.0)]
+}

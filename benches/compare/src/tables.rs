@@ -1,0 +1,98 @@
+//! Which loggers take which measures.
+
+use crate::Results;
+
+pub struct Table {
+    pub title: &'static str,
+    measures: &'static [&'static str],
+    loggers: &'static [&'static str],
+    pub most_rounds: usize,
+}
+
+pub const TEXT_PEERS: &[&str] = &["spdlog-rs", "flexi_logger", "log4rs", "env_logger", "tracing"];
+pub const JSON_PEERS: &[&str] = &["spdlog-rs", "flexi_logger", "log4rs", "tracing"];
+pub const FACADE_PEERS: &[&str] = &["flexi_logger", "log4rs", "env_logger"];
+
+const fn table(title: &'static str, measures: &'static [&'static str], loggers: &'static [&'static str]) -> Table {
+    Table { title, measures, loggers, most_rounds: usize::MAX }
+}
+
+pub const ALL: &[Table] = &[
+    table(
+        "Disabled call",
+        &["200 rules", "2 rules"],
+        &[
+            "logconf",
+            "logconf, Writer",
+            "logconf, log",
+            "logconf, tracing",
+            "flexi_logger",
+            "log4rs",
+            "env_logger",
+            "tracing",
+        ],
+    ),
+    table(
+        "Text to a file",
+        &["1 thread", "2 threads"],
+        &[
+            "logconf",
+            "logconf, crash buffer",
+            "logconf, log",
+            "logconf, tracing",
+            "spdlog-rs",
+            "flexi_logger",
+            "log4rs",
+            "env_logger",
+            "tracing",
+        ],
+    ),
+    table("JSON to a file", &["JSON"], &["logconf", "spdlog-rs", "flexi_logger", "log4rs", "tracing"]),
+    table("Many threads", &["64 threads"], &["logconf", "spdlog-rs"]),
+    table(
+        "Caller latency",
+        &["bursts"],
+        &[
+            "logconf",
+            "logconf, crash buffer",
+            "logconf, reloading",
+            "spdlog-rs",
+            "flexi_logger",
+            "log4rs",
+            "env_logger",
+            "tracing",
+            "ticklog",
+        ],
+    ),
+    Table { most_rounds: 1, ..table("Save to effect", &["save"], &["logconf", "logconf, poll alone", "flexi_logger"]) },
+    table("Reload at scale", &["1000 x 10000", "10000 x 10000", "1000 x 100000"], &["logconf"]),
+    table("Start and overload", &["first init", "init", "overload"], &["logconf"]),
+    Table { most_rounds: 1, ..table("Idle", &["idle"], &["logconf"]) },
+];
+
+impl Table {
+    pub fn cases(&self) -> impl Iterator<Item = (&'static str, &'static str)> {
+        self.measures.iter().flat_map(|measure| self.loggers.iter().map(move |logger| (*measure, *logger)))
+    }
+
+    pub fn print(&self, results: &Results) {
+        let columns = self.measures.iter().flat_map(|measure| {
+            let figures = results.0.keys().filter(move |key| (key.0, key.1) == (*measure, self.loggers[0]));
+            figures.map(|(measure, _, figure)| (*measure, figure.as_str()))
+        });
+        let columns: Vec<_> = columns.collect();
+        let titles: String = columns.iter().map(|(measure, figure)| format!(" {measure}, {figure} |")).collect();
+        println!("\n| {} |{titles}\n|---|{}", self.title, "--:|".repeat(columns.len()));
+        for logger in self.loggers {
+            let cell = |(measure, figure): &(_, _)| {
+                format!(" {} |", results.get(measure, logger, figure).map(show).unwrap_or_default())
+            };
+            println!("| {logger} |{}", columns.iter().map(cell).collect::<String>());
+        }
+    }
+}
+
+/// With about three digits that count.
+pub fn show(value: f64) -> String {
+    format!("{value:.*}", [100.0, 10.0].iter().take_while(|limit| value < **limit).count() + usize::from(value < 0.1))
+}

@@ -1,0 +1,85 @@
+//! What logconf means to hold, judged by the figures of this run.
+
+use crate::Results;
+use crate::tables::{FACADE_PEERS, JSON_PEERS, TEXT_PEERS, show};
+
+#[derive(Clone, Copy)]
+enum Bound {
+    AtMost(f64),
+    AtLeast(f64),
+}
+
+pub fn print(results: &Results) {
+    use Bound::{AtLeast, AtMost};
+    let get = |measure, logger, figure| results.get(measure, logger, figure);
+    let ours = |measure, figure| get(measure, "logconf", figure);
+    let best = |measure, peers: &[&'static str], figure, pick: fn(f64, f64) -> f64| {
+        peers.iter().filter_map(|peer| get(measure, peer, figure)).reduce(pick)
+    };
+    let ratio = |ours: Option<f64>, theirs: Option<f64>| Some(ours? / theirs?);
+    let disabled = |logger| get("200 rules", logger, "ns");
+    let speed = |measure, peers| ratio(ours(measure, "M/s"), best(measure, peers, "M/s", f64::max));
+    let latency = |figure, peers| ratio(ours("bursts", figure), best("bursts", peers, figure, f64::min));
+    let growth = |measure, figure| ratio(ours(measure, figure), ours("1000 x 10000", figure));
+    let rows = [
+        ("Disabled macro / tracing", ratio(disabled("logconf"), disabled("tracing")), Some(AtMost(0.5))),
+        (
+            "Disabled macro with a Writer / tracing",
+            ratio(disabled("logconf, Writer"), disabled("tracing")),
+            Some(AtMost(0.5)),
+        ),
+        ("Disabled macro, 200 rules / 2 rules", ratio(disabled("logconf"), ours("2 rules", "ns")), Some(AtMost(1.1))),
+        (
+            "Disabled `log` call / best peer",
+            ratio(disabled("logconf, log"), best("200 rules", FACADE_PEERS, "ns", f64::min)),
+            Some(AtMost(0.15)),
+        ),
+        (
+            "Disabled `tracing` call / EnvFilter",
+            ratio(disabled("logconf, tracing"), disabled("tracing")),
+            Some(AtMost(1.1)),
+        ),
+        ("Text, 1 thread / best peer", speed("1 thread", TEXT_PEERS), Some(AtLeast(1.3))),
+        ("Text, 2 threads / best peer", speed("2 threads", TEXT_PEERS), Some(AtLeast(1.3))),
+        ("JSON / best peer", speed("JSON", JSON_PEERS), Some(AtLeast(1.3))),
+        ("Latency p50 / best peer", latency("p50 ns", TEXT_PEERS), Some(AtMost(0.7))),
+        ("Latency p99 / best peer", latency("p99 ns", TEXT_PEERS), Some(AtMost(0.6))),
+        ("Latency p50 / ticklog", latency("p50 ns", &["ticklog"]), None),
+        (
+            "Throughput with the crash buffer / without",
+            ratio(get("1 thread", "logconf, crash buffer", "M/s"), ours("1 thread", "M/s")),
+            Some(AtLeast(0.7)),
+        ),
+        (
+            "Latency p99 at 100 reloads a second / at none",
+            ratio(get("bursts", "logconf, reloading", "p99 ns"), ours("bursts", "p99 ns")),
+            Some(AtMost(2.0)),
+        ),
+        ("64 threads / 2 threads", ratio(ours("64 threads", "M/s"), ours("2 threads", "M/s")), Some(AtLeast(0.7))),
+        ("Save to effect, median ms", ours("save", "median ms"), Some(AtMost(25.0))),
+        (
+            "Save to effect by the poll alone, longest ms",
+            get("save", "logconf, poll alone", "longest ms"),
+            Some(AtMost(2000.0)),
+        ),
+        ("Reload of 1,000 rules over 10,000 writers, ms", ours("1000 x 10000", "ms"), Some(AtMost(100.0))),
+        ("The same at ten times the rules, factor in time", growth("10000 x 10000", "ms"), Some(AtMost(12.0))),
+        ("The same at ten times the rules, factor in memory", growth("10000 x 10000", "MB"), Some(AtMost(12.0))),
+        ("The same at ten times the writers, factor in time", growth("1000 x 100000", "ms"), Some(AtMost(12.0))),
+        ("The same at ten times the writers, factor in memory", growth("1000 x 100000", "MB"), Some(AtMost(12.0))),
+        ("Peak memory under overload, MB", ours("overload", "MB"), Some(AtMost(32.0))),
+        ("`init` with the default file, ms", ours("init", "ms"), Some(AtMost(5.0))),
+        ("Idle, % of a core", ours("idle", "% of a core"), Some(AtMost(0.1))),
+    ];
+    println!("\n| Target | Measured | Bound | Met |\n|---|--:|---|---|");
+    for (title, value, bound) in rows {
+        let Some(value) = value else { continue };
+        let verdict = |is_met| if is_met { "yes" } else { "**no**" };
+        let (bound, is_met) = match bound {
+            Some(AtMost(most)) => (format!("at most {most}"), verdict(value <= most)),
+            Some(AtLeast(least)) => (format!("at least {least}"), verdict(value >= least)),
+            None => ("none".to_owned(), ""),
+        };
+        println!("| {title} | {} | {bound} | {is_met} |", show(value));
+    }
+}
