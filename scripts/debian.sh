@@ -1,0 +1,36 @@
+# shellcheck shell=bash
+# What the other scripts take from Debian 12. Source it from the repository's root.
+
+as_root() { if ((EUID == 0)); then "$@"; else sudo "$@"; fi; }
+
+# Installs those of the named packages that are missing.
+install_packages() {
+    local package missing=()
+    for package in "$@"; do
+        [[ $(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null) == installed ]] || missing+=("$package")
+    done
+    ((${#missing[@]})) || return 0
+    echo "installing ${missing[*]}"
+    as_root apt-get update -qq
+    as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends \
+        -o DPkg::Lock::Timeout=120 "${missing[@]}" >/dev/null
+}
+
+# Makes cargo use Debian's compiler, which comes with the source that -Zbuild-std needs. It is unpacked under target/,
+# since installing it would put a second rustc on the PATH.
+use_compiler_with_source() {
+    local root=$PWD/target/debian-rust library package
+    if [[ ! -e $root/unpacked ]]; then
+        install_packages libedit2 libffi8 libxml2 libz3-4
+        as_root apt-get update -qq
+        library=$(apt-cache depends libstd-rust-web-dev | grep -om1 'libstd-rust-web-[0-9.]\+')
+        mkdir -p "$root/debs"
+        (cd "$root/debs" && apt-get download -qq rustc-web rust-web-src libstd-rust-web-dev "$library" \
+            "$(apt-cache depends "$library" | grep -om1 'libllvm[0-9]\+')")
+        for package in "$root"/debs/*.deb; do dpkg-deb -x "$package" "$root"; done
+        rm -r "$root/debs"
+        touch "$root/unpacked"
+    fi
+    export RUSTC=$root/usr/bin/rustc RUSTC_BOOTSTRAP=1 CARGO_TARGET_DIR=$root/target
+    export LD_LIBRARY_PATH=$root/usr/lib/$(uname -m)-linux-gnu:$root/usr/lib
+}
