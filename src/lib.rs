@@ -1,4 +1,74 @@
-//! A logging runtime that is steered by an ini-style file beside the executable.
+//! A logging runtime that is steered by an ini-style file beside the executable. Save the file, and the running program
+//! follows.
+//!
+//! ```no_run
+//! fn main() -> Result<(), logconf::Error> {
+//!     logconf::init()?;
+//!     logconf::notice!("listening on port {}", 8080);
+//!     log::warn!("lines from dependencies obey the same file");
+//!     Ok(())
+//! }
+//! ```
+//!
+//! The first run of a program `shop` creates `shop.logconf`, whose comments teach the format. **The default level is
+//! `Notice`**, so [`info!`] and [`debug!`] are hidden until the file says otherwise:
+//!
+//! ```ini
+//! [LogWriter]
+//! Name = shop::db*
+//! Level = Debug
+//!
+//! [LogWriter]
+//! Name = *
+//! Level = Notice
+//! ```
+//!
+//! The first rule that matches decides. An edit with a mistake changes nothing, and the log names the line. There is no
+//! guard to hold: what is queued is written when the program exits or panics.
+//!
+//! # To log
+//!
+//! [`log!`] describes the syntax of all the macros. A message comes from a [`Writer`], by default the module path, and
+//! has a [`Level`].
+//!
+//! ```
+//! use logconf::{Context, ResultExt, Writer};
+//!
+//! static DB: Writer = Writer::new("shop::db");
+//!
+//! let _request = Context::current().with("request", 17).enter();
+//! logconf::debug!(writer: DB, rows = 3; "query returned {rows} rows");
+//! let port = "eighty".parse::<u16>().log_err().unwrap_or(80);
+//! ```
+//!
+//! # To do more
+//!
+//! | To | Use |
+//! |---|---|
+//! | Choose the file, or what its first version says | [`Builder`], [`Config`] |
+//! | Flush, reload or look at the running logger | [`Handle`], [`status`] |
+//! | Add fields to all that a scope or a future logs | [`Context`] |
+//! | Time an operation | [`Timer`] |
+//! | Write a destination of your own | [`stage`] |
+//! | Assert on messages, or on the generated file | [`testing`] |
+//! | Check or edit a file from outside | [`check`] |
+//!
+//! The manual is in the package's folder `docs`.
+//!
+//! # Cargo features
+//!
+//! None is on by default.
+//!
+//! | Feature | Adds |
+//! |---|---|
+//! | `tracing` | The module `tracing`, with a layer |
+//! | `gzip` | `Compress` for old log files |
+//! | `sqlite` | The stage `Sqlite`, and collections in SQLite files |
+//! | `elasticsearch`, `otlp`, `seq`, `email` | The stage of that name |
+//! | `syslog` | The stages `Syslog` and `Journald` |
+//! | `cli` | The `logconf` command |
+//! | `full` | All of the above. It needs a C compiler |
+//! | `negotiate` | Kerberos and NTLM for Elasticsearch. On Unix it needs the headers of GSSAPI, and libclang |
 
 mod bridge;
 mod clock;

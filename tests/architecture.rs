@@ -30,7 +30,8 @@ fn words(text: &str) -> impl Iterator<Item = &str> {
 fn imported_names(code: &str) -> Vec<&str> {
     let names = code.match_indices("crate::").filter(|(at, _)| !code[..*at].ends_with('$')).flat_map(|(at, prefix)| {
         let rest = &code[at + prefix.len()..];
-        let items = rest.strip_prefix('{').map_or(vec![rest], |list| list.split(';').next().unwrap().split(',').collect());
+        let items =
+            rest.strip_prefix('{').map_or(vec![rest], |list| list.split(';').next().unwrap().split(',').collect());
         items.into_iter().filter_map(|item| words(item).next())
     });
     names.collect()

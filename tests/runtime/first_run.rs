@@ -116,36 +116,6 @@ fn a_strict_init_fails_on_a_bad_file_and_only_a_second_success_is_refused() {
 }
 
 #[test]
-#[cfg(target_os = "linux")]
-fn what_is_no_small_regular_file_is_refused_in_little_memory() {
-    isolated(|folder| {
-        use rustix::process::{Resource, Rlimit, setrlimit};
-        rustix::fs::mkfifoat(rustix::fs::CWD, folder.join("fifo"), rustix::fs::Mode::RWXU).unwrap();
-        fs::create_dir(folder.join("folder")).unwrap();
-        fs::File::create(folder.join("huge")).unwrap().set_len(2 << 30).unwrap();
-        fs::write(folder.join("rules"), "[LogWriter]\n".repeat(300_000)).unwrap();
-        fs::write(folder.join("stages"), (0..200_000).map(|n| format!("[Stage:s{n}]\n")).collect::<String>()).unwrap();
-        fs::write(folder.join("regex"), "[LogWriter]\nName = ^((\\w{100}){100}){100}$\n").unwrap();
-        fs::write(folder.join("errors"), "x\n".repeat(2_000_000)).unwrap();
-        setrlimit(Resource::Data, Rlimit { current: Some(256 << 20), maximum: None }).unwrap();
-        for (name, expected) in [
-            ("fifo", "not a regular file"),
-            ("folder", "not a regular file"),
-            ("/dev/zero", "not a regular file"),
-            ("huge", "4 MiB"),
-            ("rules", "more rules than the limit of 10,000"),
-            ("stages", "more stages than the limit of 64"),
-            ("regex", "limit"),
-            ("errors", "errors:1:1"),
-        ] {
-            let error = logconf::builder().path(folder.join(name)).strict(true).init().unwrap_err().to_string();
-            assert!(error.contains(expected), "{name}: {error}");
-        }
-        Program::open(logconf::builder(), &folder.join("fifo")).seen.wait_for("the defaults are in force");
-    });
-}
-
-#[test]
 fn a_configuration_in_memory_touches_no_file() {
     isolated_with(
         |command| _ = command.env("LOGCONF", "shop.logconf"),

@@ -7,6 +7,7 @@ mod crash_buffer;
 mod exiting;
 mod first_run;
 mod formats;
+mod limits;
 mod macros;
 mod overflow;
 mod re_entry;
