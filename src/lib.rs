@@ -38,7 +38,7 @@
 //!
 //! let _request = Context::current().with("request", 17).enter();
 //! logconf::debug!(writer: DB, rows = 3; "query returned {rows} rows");
-//! let port = "eighty".parse::<u16>().log_err().unwrap_or(80);
+//! let port = "eighty".parse::<u16>().log_error(&DB, "bad port").unwrap_or(80);
 //! ```
 //!
 //! # To do more
