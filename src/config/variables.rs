@@ -1,8 +1,12 @@
 //! `${NAME}` and `${NAME:-fallback}` in values.
 
+/// Of a setting or a stage's key, with its variables expanded.
+pub(super) const LONGEST_VALUE: usize = 64 << 10;
+
 pub(super) enum Unexpanded {
     Unset { offset: usize, name: String },
     Malformed { offset: usize },
+    TooLong,
 }
 
 pub(super) fn has_reference(value: &str) -> bool {
@@ -28,6 +32,9 @@ pub(super) fn expand(value: &str, lookup: &dyn Fn(&str) -> Option<String>) -> Re
             (_, None) => _ = first_unset.get_or_insert(Unexpanded::Unset { offset, name: name.to_owned() }),
         }
         rest = after;
+        if expanded.len() > LONGEST_VALUE {
+            return Err(Unexpanded::TooLong);
+        }
     }
     first_unset.map_or(Ok(expanded + rest), Err)
 }

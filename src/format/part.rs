@@ -18,6 +18,9 @@ pub(crate) enum Part {
 }
 
 impl Part {
+    /// In one line. Each may be as long as a message.
+    pub const MOST: usize = 32;
+
     /// As columns and as JSON keys.
     pub const ALL: [(&str, Part); 10] = [
         ("Timestamp", Self::Timestamp),

@@ -55,8 +55,11 @@ impl Template {
                 }
             };
         }
-        if pieces.iter().all(|piece| matches!(piece, Piece::Literal(_))) {
+        let placeholders = pieces.iter().filter(|piece| !matches!(piece, Piece::Literal(_))).count();
+        if placeholders == 0 {
             return Err("this template shows nothing of the message; add a placeholder such as {text}".to_owned());
+        } else if placeholders > Part::MOST {
+            return Err(format!("this template has more placeholders than the limit of {}; remove some", Part::MOST));
         }
         pieces.extend((!rest.is_empty()).then(|| Piece::Literal(rest.to_owned())));
         Ok(Self(pieces))

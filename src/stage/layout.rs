@@ -60,7 +60,7 @@ impl Layout {
     /// [check](crate::stage::StageType::with_check).
     pub fn new(settings: &Settings) -> Result<Self, Error> {
         let timestamps = Timestamps::new(settings.get(&TIMESTAMP_FORMAT)?, settings.get(&TIME_ZONE)?.zone());
-        let columns = settings.get(&COLUMNS)?;
+        let columns = parts(settings, &COLUMNS)?;
         if columns.is_empty() {
             return Err(settings.invalid(&COLUMNS, "there is no column; list some, such as Timestamp, Text"));
         }
@@ -122,12 +122,18 @@ fn push_custom(custom: &CustomFormat, table: &mut Table, record: Record<'_>, out
     }
 }
 
+fn parts<T: SettingValue>(settings: &Settings, setting: &Setting<Vec<T>>) -> Result<Vec<T>, Error> {
+    Some(settings.get(setting)?).filter(|parts| parts.len() <= Part::MOST).ok_or_else(|| {
+        settings.invalid(setting, format_args!("there are more than the limit of {}; remove some", Part::MOST))
+    })
+}
+
 fn all_json_keys() -> Vec<JsonKey> {
     Part::ALL.map(|(name, part)| JsonKey { part, name: name.to_owned() }).into()
 }
 
 fn json_keys(settings: &Settings) -> Result<Vec<JsonKey>, Error> {
-    let keys = settings.get(&KEYS)?;
+    let keys = parts(settings, &KEYS)?;
     let mut seen = std::collections::HashSet::new();
     match keys.iter().find(|key| !seen.insert(&key.name)) {
         Some(key) => {

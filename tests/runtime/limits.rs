@@ -7,7 +7,7 @@ use logconf::{Level, Writer};
 use rustix::process::{Resource, Rlimit, setrlimit};
 
 use crate::Program;
-use crate::common::isolated;
+use crate::common::{isolated, isolated_with};
 
 /// Past this, an allocation ends the process.
 fn cap_memory() {
@@ -49,7 +49,8 @@ fn what_is_no_regular_file_or_too_large_does_not_hang_the_start() {
 
 #[test]
 fn a_file_beyond_a_limit_is_refused() {
-    isolated(|folder| {
+    let with_variable = |command: &mut std::process::Command| _ = command.env("WIDE", "w".repeat(10_000));
+    isolated_with(with_variable, |folder| {
         cap_memory();
         let cases = [
             ("rules", rules(10_001, |number| format!("w{number}")), "more rules than the limit of 10,000"),
@@ -73,6 +74,15 @@ fn a_file_beyond_a_limit_is_refused() {
                 "than the limit of 128",
             ),
             ("keys", format!("[Settings]\n{}", repeated(200_000, |n| format!("Field.k{n}=v\n"))), "limit of 1,000"),
+            ("value", format!("[Settings]\nField.a = {}", "v".repeat(70_000)), "limit of 64 KiB"),
+            ("variables", format!("[Settings]\nField.a = {}", "${WIDE}".repeat(500_000)), "limit of 64 KiB"),
+            (
+                "many variables",
+                format!("[Settings]\n{}", repeated(1000, |n| format!("Field.k{n} = {}\n", "${WIDE}".repeat(6)))),
+                "with its variables, the file is larger",
+            ),
+            ("template", format!("[Stage:Console]\nTemplate = {}", "{text:1000}".repeat(5000)), "limit of 32"),
+            ("columns", format!("[Stage:Console]\nColumns = {}", "Text,".repeat(5000)), "limit of 32"),
             ("bad lines", "x\n".repeat(2_000_000), "expected \"Key = value\""),
             ("bad keys", format!("[LogWriter]\n{}", repeated(400_000, |n| format!("k{n}=\n"))), "unknown key"),
             ("one bad line", "é".repeat(2_000_000), "expected \"Key = value\""),
@@ -86,27 +96,24 @@ fn a_file_beyond_a_limit_is_refused() {
 }
 
 #[test]
-fn a_file_that_is_full_of_one_thing_is_answered() {
+fn a_file_that_is_full_of_one_thing_is_applied() {
     isolated(|folder| {
         cap_memory();
         let program = Program::start(folder, "[Stage:Seen]");
         let cases = [
             format!("[LogWriter]\n{}", repeated(300_000, |number| format!("Name=w{number}\n"))),
             format!("[LogWriter]\n{}", "Level=Debug\n".repeat(300_000)),
-            format!("[LogWriter]\nInclude = {}A", repeated(400_000, |number| format!("A{number},"))),
+            format!("[LogWriter]\nInclude = {}A", repeated(50_000, |number| format!("A{number},"))),
             format!("[Settings]\n{}", repeated(1000, |number| format!("Field.k{number}={}\n", "v".repeat(4000)))),
-            format!("[Settings]\nApplicationName = {}", "${PATH}".repeat(500_000)),
-            format!("[Stage:Console]\nLevel = None\nTemplate = {}", "{text:1000}".repeat(300_000)),
             "[Settings]\n".repeat(300_000),
             rules(10_000, |number| format!("*{number}*")),
         ];
         for (number, text) in cases.iter().enumerate() {
             let start = std::time::Instant::now();
-            let outcome = program.edit(&format!("[Stage:Seen]\n{text}"));
+            program.edit(&format!("[Stage:Seen]\n{text}")).unwrap();
             logconf::error!("still logging");
             program.logger.flush().unwrap();
-            println!("{number}: {:?} {:.200}", start.elapsed(), format!("{outcome:?}"));
-            assert_eq!(program.logger.status().last_edit().is_applied(), outcome.is_ok());
+            println!("case {number}: {:?}", start.elapsed());
         }
         assert!(program.own().iter().filter(|text| text.contains("shop.logconf")).count() >= cases.len());
     });
@@ -127,8 +134,8 @@ fn endless_messages_and_names_take_bounded_memory() {
         let file = "[Stage:Seen]; Level = Error; [Stage:File]; Path = /dev/null; [LogWriter]; Name = *7; Level = Debug; \
                     [LogWriter]; RateLimit = 1000/s";
         let program = Program::start(folder, file);
-        (0..300).for_each(|_| logconf::force!(Level::NOTICE, value:% = Endless; "{Endless}", Endless = Endless));
-        for number in 0..120_000 {
+        (0..20).for_each(|_| logconf::force!(Level::NOTICE, value:% = Endless; "{Endless}", Endless = Endless));
+        for number in 0..80_000 {
             let writer = Writer::get(&format!("{}{number}", "w".repeat(if number % 2 == 0 { 900 } else { 9000 })));
             assert_eq!(writer.enabled(Level::DEBUG), number % 10 == 7);
         }

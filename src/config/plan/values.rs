@@ -5,16 +5,19 @@ use crate::config::levels::{list_items, suspicious_aspect};
 use crate::config::parse::{repeated_key, suspicious_pattern};
 use crate::config::problems::{Place, Problems};
 use crate::config::section::{Entry, Section};
-use crate::config::variables::{self, Unexpanded};
-use crate::config::{Key, Settings, keys, secrets};
+use crate::config::variables::{self, LONGEST_VALUE, Unexpanded};
+use crate::config::{Key, MOST_BYTES, Settings, keys, secrets};
 
 /// Each may compile to 1 MiB, and they do not count towards the budget of the rules.
 const MOST_COMPILED_PATTERNS: usize = 128;
+const TOO_LONG: &str = "this value is longer than the limit of 64 KiB; shorten it";
 
 pub(super) struct Reader<'a> {
     pub environment: &'a Environment<'a>,
     problems: &'a mut Problems,
     compiled_patterns: usize,
+    /// What the values read so far take, with their variables expanded.
+    bytes: usize,
 }
 
 /// A section's good values.
@@ -28,7 +31,7 @@ pub(super) struct Values {
 
 impl<'a> Reader<'a> {
     pub fn new(environment: &'a Environment<'a>, problems: &'a mut Problems) -> Self {
-        Self { environment, problems, compiled_patterns: 0 }
+        Self { environment, problems, compiled_patterns: 0, bytes: 0 }
     }
 
     pub fn error(&mut self, place: Place, problem: String) {
@@ -131,6 +134,20 @@ impl<'a> Reader<'a> {
 
     /// `None` if a variable is bad, or unset where that is allowed.
     pub fn expand(&mut self, entry: &Entry) -> Option<String> {
+        let text = self.expand_variables(entry)?;
+        self.bytes += text.len();
+        let problem = if text.len() > LONGEST_VALUE {
+            TOO_LONG
+        } else if self.bytes > MOST_BYTES {
+            "with its variables, the file is larger than the limit of 4 MiB; use fewer of them"
+        } else {
+            return Some(text);
+        };
+        self.error(entry.value_place, problem.to_owned());
+        None
+    }
+
+    fn expand_variables(&mut self, entry: &Entry) -> Option<String> {
         let expanded = variables::expand(&entry.value, self.environment.variable);
         if entry.is_literal {
             if expanded.is_ok() {
@@ -147,6 +164,7 @@ impl<'a> Reader<'a> {
             Err(Unexpanded::Unset { offset, name }) => {
                 (offset, format!("the variable {name} is not set; set it, or write ${{{name}:-fallback}}"))
             }
+            Err(Unexpanded::TooLong) => (0, TOO_LONG.to_owned()),
             Err(Unexpanded::Malformed { offset }) => {
                 (offset, "a variable is written ${NAME} or ${NAME:-fallback}; put the value in double quotes to keep it as it is".into())
             }
