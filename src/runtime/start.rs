@@ -37,6 +37,8 @@ pub(super) fn init(builder: Builder) -> Result<Arc<Runtime>, Error> {
     let _starting = lock(&STARTING);
     refuse_second()?;
 
+    #[cfg(feature = "syslog")]
+    let _ = crate::pipeline::trouble::SYSTEM_LOG.set(crate::stage::network::syslog::report_trouble);
     let mut remarks = Remarks::new();
     let rust_log = std::env::var_os("RUST_LOG").filter(|_| builder.switches.reads_rust_log).unwrap_or_default();
     let rust_log_rules = Rule::from_rust_log(&rust_log.to_string_lossy()).unwrap_or_else(|error| {

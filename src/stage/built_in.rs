@@ -14,12 +14,14 @@ const OPTIONAL: [(&str, &str); 7] = [
 ];
 
 pub(crate) fn types() -> Vec<(&'static str, StageType)> {
-    vec![
+    let mut types = vec![
         ("Console", super::console::stage_type()),
         ("File", super::file::stage_type()),
         #[cfg(feature = "sqlite")]
         ("Sqlite", super::sqlite::stage_type()),
-    ]
+    ];
+    types.extend(super::network::types());
+    types
 }
 
 /// The optional types that this build lacks, each with its cargo feature.

@@ -9,6 +9,7 @@ mod console;
 mod file;
 mod io_write;
 mod layout;
+pub(crate) mod network;
 #[cfg(feature = "sqlite")]
 mod sqlite;
 

@@ -1,0 +1,123 @@
+//! A record as a bulk action and a document of the Elastic Common Schema.
+
+use std::borrow::Cow;
+use std::fmt::Write;
+
+use super::keys;
+use crate::format::json::{push_string, push_strings, push_value};
+use crate::stage::Settings;
+use crate::stage::network::shared::fields;
+use crate::stage::network::shared::identity::Identity;
+use crate::{Error, Record, Value, clock, os};
+
+const ECS_VERSION: &str = "1.10.0";
+const LEVEL_NAMES: [&str; 9] = ["emerg", "alert", "crit", "error", "warn", "notice", "info", "debug", "trace"];
+
+pub struct Documents {
+    identity: Identity,
+    /// These three are JSON already.
+    index: String,
+    host_name: String,
+    organization: String,
+}
+
+impl Documents {
+    pub fn new(settings: &Settings) -> Result<Self, Error> {
+        let known = [("id", settings.get(&keys::ORGANIZATION_ID)?), ("name", settings.get(&keys::ORGANIZATION_NAME)?)];
+        let members: Vec<_> =
+            known.into_iter().filter_map(|(key, text)| Some(format!("\"{key}\":{}", quoted(&text?)))).collect();
+        let organization =
+            if members.is_empty() { String::new() } else { format!(",\"organization\":{{{}}}", members.join(",")) };
+        let (index, host_name) = (quoted(&settings.get(&keys::INDEX)?.0), quoted(&os::host::name()));
+        Ok(Self { identity: Identity::of_this_process(), index, host_name, organization })
+    }
+
+    /// `create` is the only action that a data stream takes, and with our id it refuses a second copy.
+    pub fn lines(&self, record: Record<'_>) -> String {
+        let Self { identity, index, host_name, organization } = self;
+        let mut out = String::with_capacity(512 + record.text().len());
+        let (level, nanos) = (record.level(), record.wall_nanos());
+        let _ = writeln!(out, r#"{{"create":{{"_index":{index},"_id":"{}"}}}}"#, identity.id(record));
+        let _ = write!(out, r#"{{"@timestamp":"{}","message":"#, clock::rfc3339(nanos));
+        push_string(&mut out, record.text());
+        out.push_str(r#","tags":"#);
+        push_strings(&mut out, record.tags());
+        let offset = clock::local_offset(nanos).whole_minutes();
+        let (sign, hours, minutes) = (if offset < 0 { '-' } else { '+' }, offset.abs() / 60, offset.abs() % 60);
+        let (severity, ticks) = (level.id().min(9), record.monotonic_nanos());
+        let _ = write!(out, r#","event":{{"timezone":"{sign}{hours:02}:{minutes:02}","severity":{severity}}}"#);
+        let _ = write!(out, r#","host":{{"hostname":{host_name},"TicksNs":{ticks}}},"log":{{"level":"#);
+        push_string(&mut out, LEVEL_NAMES.get(level.id() as usize).unwrap_or(&level.name()));
+        out.push_str(r#","logger":"#);
+        push_string(&mut out, record.writer());
+        let _ = write!(out, r#"}}{organization},"process":{{"pid":{},"name":"#, record.process_id());
+        push_string(&mut out, record.process_name());
+        out.push_str(r#","title":"#);
+        push_string(&mut out, record.application_name());
+        let _ = write!(out, r#"}},"ecs":{{"version":"{ECS_VERSION}"}}"#);
+        push_fields(&mut out, record);
+        out + "}\n"
+    }
+}
+
+fn quoted(text: &str) -> String {
+    let mut out = String::new();
+    push_string(&mut out, text);
+    out
+}
+
+/// The first value fixes a field's type for the whole index, so each type has an object of its own:
+/// `fields.integer.rows`, `fields.text.rows`.
+fn push_fields(out: &mut String, record: Record<'_>) {
+    let mut fields: Vec<_> =
+        fields::renamed(record, &[], flat_key).map(|(key, value)| (group_of(value), key, value)).collect();
+    fields.sort_by_key(|(group, ..)| *group);
+    let mut open_group = None;
+    for (group, key, value) in fields {
+        let _ = match open_group.replace(group) {
+            None => write!(out, r#","fields":{{"{group}":{{"#),
+            Some(open) if open != group => write!(out, r#"}},"{group}":{{"#),
+            Some(_) => write!(out, ","),
+        };
+        push_string(out, &key);
+        out.push(':');
+        match value {
+            // The empty text comes first, so that the server cannot take the field for one of dates.
+            Value::Text(text) if group == "text" && resembles_date(text) => push_strings(out, ["", text].into_iter()),
+            Value::Int(number) if group == "text" => push_string(out, &number.to_string()),
+            Value::Float(number) if group == "text" => push_string(out, &format!("{number:?}")),
+            value => push_value(out, value),
+        }
+    }
+    out.push_str(if open_group.is_some() { "}}" } else { "" });
+}
+
+/// A dot would make `a` an object in `a.b`, and a blank name is refused.
+fn flat_key(key: Cow<'_, str>) -> Cow<'_, str> {
+    if key.trim_matches(|c: char| c.is_whitespace() || c.is_control()).is_empty() {
+        "_".into()
+    } else if key.contains('.') {
+        key.replace('.', "_").into()
+    } else {
+        key
+    }
+}
+
+fn group_of(value: Value<'_>) -> &'static str {
+    match value {
+        Value::Bool(_) => "boolean",
+        Value::Int(number) if i64::try_from(number).is_ok() => "integer",
+        // Unless a template says otherwise, the server keeps 32 bits.
+        Value::Float(number) if (number as f32).is_finite() => "float",
+        _ => "text",
+    }
+}
+
+/// Whether the server's date detection might accept it: `2027-03`, `2027/03/01`, `2027-03-01T18:00:00Z`.
+fn resembles_date(text: &str) -> bool {
+    let has_year = |(year, rest): (&str, &str)| {
+        year.bytes().all(|byte| byte.is_ascii_digit()) && rest.starts_with(['-', '/', 'T'])
+    };
+    let has_time_only = |rest: &str| !rest.contains(' ') || !rest.contains(|c: char| c.is_lowercase());
+    text.len() <= 64 && text.split_at_checked(4).is_some_and(has_year) && has_time_only(text)
+}

@@ -1,0 +1,40 @@
+//! The stages that send to a server, each behind its cargo feature, and what they share.
+
+#[cfg(feature = "elasticsearch")]
+mod elasticsearch;
+#[cfg(feature = "email")]
+mod email;
+#[cfg(feature = "otlp")]
+mod otlp;
+#[cfg(feature = "seq")]
+mod seq;
+#[cfg(feature = "syslog")]
+pub(crate) mod syslog;
+
+// No one stage needs all of it. A build with all of them shows what is really unused.
+#[cfg(any(feature = "elasticsearch", feature = "email", feature = "otlp", feature = "seq", feature = "syslog"))]
+#[cfg_attr(
+    not(all(feature = "elasticsearch", feature = "email", feature = "otlp", feature = "seq", feature = "syslog")),
+    allow(dead_code, unused_imports)
+)]
+mod shared;
+
+use super::StageType;
+
+/// The types that this build has.
+pub(super) fn types() -> Vec<(&'static str, StageType)> {
+    vec![
+        #[cfg(feature = "elasticsearch")]
+        ("Elasticsearch", elasticsearch::stage_type()),
+        #[cfg(feature = "syslog")]
+        ("Syslog", syslog::stage_type()),
+        #[cfg(feature = "syslog")]
+        ("Journald", syslog::journald::stage_type()),
+        #[cfg(feature = "otlp")]
+        ("Otlp", otlp::stage_type()),
+        #[cfg(feature = "seq")]
+        ("Seq", seq::stage_type()),
+        #[cfg(feature = "email")]
+        ("Email", email::stage_type()),
+    ]
+}

@@ -1,0 +1,115 @@
+//! The messages of `opentelemetry.proto.collector.logs.v1`. The numbers are those of the fields in its schema.
+
+use std::collections::BTreeMap;
+
+use super::protobuf::{Message, find};
+use crate::stage::network::shared::fields;
+use crate::stage::network::shared::http::Item;
+use crate::stage::network::shared::values::severity_of;
+use crate::{Record, Value};
+
+/// By severity, as OpenTelemetry's data model maps syslog's: FATAL, ERROR3, ERROR2, ERROR, WARN, INFO2, INFO, DEBUG, TRACE.
+const SEVERITY_NUMBERS: [u64; 9] = [21, 19, 18, 17, 13, 10, 9, 5, 1];
+
+const TAGS: &str = "logconf.tags";
+const TEMPLATE: &str = "logconf.template";
+
+/// A `LogRecord`.
+pub fn log_record(record: Record<'_>) -> Vec<u8> {
+    const ATTRIBUTES: u64 = 6;
+    let mut message = Message(Vec::with_capacity(64 + record.text().len()));
+    let nanos = u64::try_from(record.wall_nanos()).unwrap_or_default();
+    message.fixed_64(1, nanos);
+    message.varint(2, SEVERITY_NUMBERS.get(severity_of(record.level())).copied().unwrap_or_default());
+    message.bytes(3, record.level().name());
+    message.nested(5, |body| any_value(body, record.text().into()));
+    let template = record.template().map(|template| (TEMPLATE.into(), template.into()));
+    for (key, value) in fields::renamed(record, &[TAGS, TEMPLATE], |key| key).chain(template) {
+        key_value(&mut message, ATTRIBUTES, &key, |any| any_value(any, value));
+    }
+    if record.tags().next().is_some() {
+        let tags =
+            |array: &mut Message| record.tags().for_each(|tag| array.nested(1, |any| any_value(any, tag.into())));
+        key_value(&mut message, ATTRIBUTES, TAGS, |any| any.nested(5, tags));
+    }
+    if let Some(id) = hex_field::<16>(record, "trace_id") {
+        message.bytes(9, id);
+    }
+    if let Some(id) = hex_field::<8>(record, "span_id") {
+        message.bytes(10, id);
+    }
+    // The time at which it was observed.
+    message.fixed_64(11, nanos);
+    message.0
+}
+
+fn hex_field<const BYTES: usize>(record: Record<'_>, key: &str) -> Option<[u8; BYTES]> {
+    let Value::Text(text) = record.field(key)? else { return None };
+    let is_hex = text.len() == 2 * BYTES && text.bytes().all(|byte| byte.is_ascii_hexdigit());
+    u128::from_str_radix(text, 16).ok().filter(|_| is_hex)?.to_be_bytes().last_chunk().copied()
+}
+
+fn key_value(message: &mut Message, field: u64, key: &str, fill_value: impl FnOnce(&mut Message)) {
+    message.nested(field, |pair| {
+        pair.bytes(1, key);
+        pair.nested(2, fill_value);
+    });
+}
+
+fn any_value(any: &mut Message, value: Value<'_>) {
+    match value {
+        Value::Null => {}
+        Value::Text(text) => any.bytes(1, text),
+        Value::Bool(value) => any.varint(2, value.into()),
+        Value::Int(number) => match i64::try_from(number) {
+            Ok(number) => any.varint(3, number.cast_unsigned()),
+            Err(_) => any.bytes(1, number.to_string()),
+        },
+        Value::Float(number) => any.fixed_64(4, number.to_bits()),
+    }
+}
+
+/// An `ExportLogsServiceRequest`, with a resource for each process and a scope for each writer.
+pub fn request(items: &[Item<'_>], resource: &[(String, String)]) -> Vec<u8> {
+    let mut processes = BTreeMap::<_, BTreeMap<&str, Message>>::new();
+    for Item { record, bytes } in items {
+        let process = (record.application_name(), record.process_name(), record.process_id());
+        processes.entry(process).or_default().entry(record.writer()).or_default().bytes(2, bytes);
+    }
+    let mut request = Message::default();
+    for ((application, executable, id), writers) in processes {
+        let mut attributes = BTreeMap::from([
+            ("service.name", Value::Text(application)),
+            ("process.executable.name", Value::Text(executable)),
+            ("process.pid", id.into()),
+        ]);
+        attributes.extend(resource.iter().map(|(key, value)| (key.as_str(), value.into())));
+        request.nested(1, |resource_logs| {
+            resource_logs.nested(1, |resource| {
+                attributes.iter().for_each(|(key, value)| key_value(resource, 1, key, |any| any_value(any, *value)));
+            });
+            for (writer, log_records) in writers {
+                resource_logs.nested(2, |scope_logs| {
+                    scope_logs.nested(1, |scope| scope.bytes(1, writer));
+                    scope_logs.0.extend(log_records.0);
+                });
+            }
+        });
+    }
+    request.0
+}
+
+/// Of an `ExportLogsServiceResponse`: how many records were rejected, and why.
+pub fn partial_success(response: &[u8]) -> (u64, &str) {
+    let (_, partial) = find(response, 1).unwrap_or_default();
+    (find(partial, 1).unwrap_or_default().0, text(partial, 2).unwrap_or_default())
+}
+
+/// Of a `google.rpc.Status`, which is the body of an error.
+pub fn status_message(status: &[u8]) -> Option<&str> {
+    text(status, 2)
+}
+
+fn text(message: &[u8], field: u64) -> Option<&str> {
+    str::from_utf8(find(message, field)?.1).ok()
+}

@@ -1,0 +1,146 @@
+//! Cuts a batch into requests, and keeps track of what became of each message.
+
+use std::collections::VecDeque;
+use std::ops::Range;
+use std::time::Duration;
+
+use super::{Item, Outcome, Refusal};
+use crate::stage::StageError;
+
+/// How often one batch is halved in search of messages that spoil a request. A server may refuse everything.
+const MOST_SEARCHES: usize = 64;
+
+#[derive(Clone, Copy)]
+pub struct Limits {
+    /// Of a request. A message that is larger travels alone.
+    pub bytes: usize,
+    /// In a request.
+    pub messages: usize,
+    /// On their way at once.
+    pub requests: usize,
+}
+
+/// The state of one write. A request is a range of its items.
+pub struct Batch<'a> {
+    items: &'a [Item<'a>],
+    pub limits: Limits,
+    pending: VecDeque<Range<usize>>,
+    /// The smallest request that was too large.
+    too_large: usize,
+    searches: usize,
+    /// Why nothing more is sent, and the pause that the server asked for.
+    halt: Option<(String, Duration)>,
+    error: Option<StageError>,
+}
+
+impl<'a> Batch<'a> {
+    pub fn new(items: &'a [Item<'a>], limits: Limits) -> Self {
+        let pending = std::iter::once(0..items.len()).collect();
+        Self { items, limits, pending, too_large: usize::MAX, searches: 0, halt: None, error: None }
+    }
+
+    pub fn items(&self, request: Range<usize>) -> &'a [Item<'a>] {
+        self.items.get(request).unwrap_or_default()
+    }
+
+    fn size(&self, request: Range<usize>) -> usize {
+        self.items(request).iter().map(|item| item.bytes.len()).sum()
+    }
+
+    /// The request at the start of `range`, and whether it is full.
+    fn first_request(&self, range: Range<usize>) -> (Range<usize>, bool) {
+        let mut size = 0;
+        let fitting = self.items(range.clone()).iter().take(self.limits.messages).take_while(|item| {
+            size += item.bytes.len();
+            size <= self.limits.bytes
+        });
+        let count = fitting.count().max(1);
+        (range.start..range.start + count, count < range.len() || count == self.limits.messages)
+    }
+
+    /// How many full requests come next, counted up to as many as may travel at once.
+    pub fn full_requests(&self) -> usize {
+        let (mut rest, mut count) = (self.pending.front().cloned().unwrap_or_default(), 0);
+        while count < self.limits.requests && !rest.is_empty() && self.halt.is_none() {
+            let (request, is_full) = self.first_request(rest.clone());
+            rest.start = request.end;
+            count += usize::from(is_full);
+        }
+        count
+    }
+
+    pub fn take(&mut self, must_be_full: bool) -> Option<Range<usize>> {
+        while self.halt.is_none() {
+            let range = self.pending.front()?.clone();
+            let (request, is_full) = self.first_request(range.clone());
+            if must_be_full && !is_full {
+                break;
+            }
+            self.pending.pop_front();
+            if request.end < range.end {
+                self.pending.push_front(request.end..range.end);
+            }
+            if self.size(request.clone()) < self.too_large {
+                return Some(request);
+            }
+            self.settle(request, Outcome::TooLarge);
+        }
+        None
+    }
+
+    pub fn settle(&mut self, request: Range<usize>, outcome: Outcome) {
+        match outcome {
+            Outcome::Answered(refusals) => {
+                for Refusal { reason, items, retry_after } in refusals {
+                    self.fail(&reason, items.into_iter().map(|item| request.start + item), retry_after);
+                }
+            }
+            Outcome::TooLarge => {
+                let size = self.size(request.clone());
+                self.too_large = self.too_large.min(size);
+                if request.len() == 1 {
+                    let reason = "413 Payload Too Large, for a single message; raise the server's limit";
+                    return self.fail(reason, request, None);
+                }
+                self.limits.bytes = self.limits.bytes.min(size / 2);
+                self.pending.push_front(request);
+            }
+            Outcome::Spoiled(_) if request.len() > 1 && self.searches < MOST_SEARCHES => {
+                self.searches += 1;
+                let middle = request.start.midpoint(request.end);
+                self.pending.push_front(middle..request.end);
+                self.pending.push_front(request.start..middle);
+            }
+            Outcome::Spoiled(reason) => self.fail(&reason, request, None),
+            Outcome::Busy(reason, pause) | Outcome::Failed(reason, pause) => {
+                let longest = self.halt.as_ref().map_or(pause, |(_, earlier)| pause.max(*earlier));
+                self.halt = Some((reason, longest));
+                self.pending.push_front(request);
+            }
+        }
+    }
+
+    fn fail(&mut self, reason: &str, places: impl Iterator<Item = usize>, retry_after: Option<Duration>) {
+        let mut failure = StageError::permanent(reason).only(places);
+        if let Some(pause) = retry_after {
+            failure = failure.retry_after(pause);
+        }
+        self.error = Some(match self.error.take() {
+            Some(earlier) => earlier.and(failure),
+            None => failure,
+        });
+    }
+
+    pub fn is_halted(&self) -> bool {
+        self.halt.is_some()
+    }
+
+    pub fn finish(mut self) -> Result<(), StageError> {
+        if let Some((reason, pause)) = self.halt.take() {
+            let mut unsent: Vec<usize> = self.pending.drain(..).flatten().collect();
+            unsent.sort_unstable();
+            self.fail(&reason, unsent.into_iter(), Some(pause));
+        }
+        self.error.map_or(Ok(()), Err)
+    }
+}

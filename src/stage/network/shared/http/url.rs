@@ -1,0 +1,136 @@
+//! The URL of an endpoint, with its credentials kept apart.
+
+use std::fmt;
+use std::hash::{DefaultHasher, Hash, Hasher};
+
+use base64::prelude::{BASE64_STANDARD, Engine};
+use percent_encoding::percent_decode_str;
+use ureq::http::Uri;
+
+use crate::stage::SettingValue;
+use crate::stage::network::shared::address::{Address, Server};
+use crate::stage::network::shared::scrub::Scrubber;
+
+/// `Display` leaves out the credentials and the query, which may hold a token.
+#[derive(Clone)]
+pub struct Url {
+    pub is_secure: bool,
+    pub server: Server,
+    /// The scheme, host and port, as they were written.
+    origin: String,
+    path: String,
+    /// With its `?`.
+    query: String,
+    login: Option<(String, String)>,
+}
+
+impl Url {
+    /// Appends `path`, unless the URL already ends with it.
+    pub fn joined(mut self, path: &str) -> Self {
+        let base = self.path.trim_end_matches('/');
+        self.path = format!("{}{path}", base.strip_suffix(path).unwrap_or(base));
+        self
+    }
+
+    /// The path and query, as the request line has them.
+    pub fn target(&self) -> String {
+        format!("{}{}", self.path, self.query)
+    }
+
+    pub(super) fn without_login(&self) -> String {
+        format!("{}{}", self.origin, self.target())
+    }
+
+    /// The header's value for a URL with `user:password@`.
+    pub fn authorization(&self) -> Option<String> {
+        self.login.as_ref().map(|(user, password)| basic_authorization(user, password))
+    }
+
+    pub(super) fn hide_secrets(&self, scrubber: &mut Scrubber) {
+        scrubber.hide(&self.query);
+        self.login.iter().for_each(|(_, password)| scrubber.hide(password));
+        self.authorization().iter().for_each(|value| scrubber.hide(value));
+    }
+}
+
+pub fn basic_authorization(user: &str, password: &str) -> String {
+    format!("Basic {}", BASE64_STANDARD.encode(format!("{user}:{password}")))
+}
+
+/// The errors do not quote the text, which may hold a password.
+impl SettingValue for Url {
+    fn parse(text: &str) -> Result<Self, String> {
+        let (scheme, rest) = text.split_once("://").unwrap_or_default();
+        let is_secure = scheme.eq_ignore_ascii_case("https");
+        if !is_secure && !scheme.eq_ignore_ascii_case("http") {
+            return Err("a URL starts with http:// or https://; write it like https://example.org:9200/".to_owned());
+        }
+        let (authority, target) = rest.split_at(rest.find(['/', '?', '#']).unwrap_or(rest.len()));
+        if target.contains(['@', '#']) {
+            return Err("the URL has # or @ out of place; write # as %23, @ as %40, and / in a password as %2F".into());
+        }
+        if target.split('?').next().is_some_and(|path| path.contains("://")) {
+            return Err("this is more than one URL; put a comma between them".to_owned());
+        }
+        let (login, address) =
+            authority.rsplit_once('@').map_or((None, authority), |(login, rest)| (Some(login), rest));
+        let decode = |text| percent_decode_str(text).decode_utf8_lossy().into_owned();
+        let login = login.map(|login| login.split_once(':').unwrap_or((login, "")));
+        let (path, query) = target.split_at(target.find('?').unwrap_or(target.len()));
+        let url = Self {
+            is_secure,
+            server: Address::parse(address)?.or_port(if is_secure { 443 } else { 80 }),
+            origin: format!("{}://{address}", scheme.to_ascii_lowercase()),
+            path: if path.is_empty() { "/" } else { path }.to_owned(),
+            query: query.to_owned(),
+            login: login.map(|(user, password)| (decode(user), decode(password))),
+        };
+        match url.without_login().parse::<Uri>() {
+            Ok(_) => Ok(url),
+            Err(error) => Err(format!("this is not a URL ({error}); write odd characters like %20")),
+        }
+    }
+}
+
+impl fmt::Display for Url {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}{}", self.origin, self.path)
+    }
+}
+
+/// Settings are compared by this output, so it has to change with the parts that it does not show.
+impl fmt::Debug for Url {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut hidden = DefaultHasher::new();
+        (&self.login, &self.query).hash(&mut hidden);
+        write!(f, "{self} ({:x})", hidden.finish())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn joins_a_path_once() {
+        for (text, joined) in [
+            ("http://a", "http://a/v1/logs"),
+            ("HTTPS://a:1/b/", "https://a:1/b/v1/logs"),
+            ("http://[::1]:1/v1/logs/", "http://[::1]:1/v1/logs"),
+            ("http://u:p@a?k=v", "http://a/v1/logs?k=v"),
+        ] {
+            assert_eq!(Url::parse(text).unwrap().joined("/v1/logs").without_login(), joined);
+        }
+    }
+
+    #[test]
+    fn never_shows_credentials() {
+        let url = Url::parse("https://ada:hunter%402@a/?token=hunter").unwrap();
+        assert_eq!(url.authorization(), Some(basic_authorization("ada", "hunter@2")));
+        assert!(!format!("{url} {url:?}").contains("hunter"));
+        for bad in ["ada:hunter@a", "http://ada:hunter", "http://ada:1/hunter@a", "http://ada:hunter@a/b c", "http://"]
+        {
+            assert!(!Url::parse(bad).unwrap_err().contains("hunter"), "{bad}");
+        }
+    }
+}

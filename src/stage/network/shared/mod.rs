@@ -1,0 +1,10 @@
+//! What several network stages need.
+
+pub(super) mod address;
+pub(super) mod fields;
+#[cfg(any(feature = "elasticsearch", feature = "otlp", feature = "seq"))]
+pub(super) mod http;
+pub(super) mod identity;
+pub(super) mod scrub;
+pub(super) mod tls;
+pub(super) mod values;
