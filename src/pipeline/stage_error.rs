@@ -29,12 +29,23 @@ pub(crate) struct Failure {
     pub records: Option<Vec<usize>>,
     /// The least pause before the next try; `None` if there is no use in one.
     pub retry_after: Option<Duration>,
+    /// How many records were lost that nobody can point at.
+    pub unidentified: usize,
 }
 
 impl StageError {
     /// Trying again would not help: the records go to the `Fallback`, or are counted as dropped.
     pub fn permanent(message: impl fmt::Display) -> Self {
-        Self { failures: vec![Failure { message: message.to_string(), records: None, retry_after: None }] }
+        let failure = Failure { message: message.to_string(), records: None, retry_after: None, unidentified: 0 };
+        Self { failures: vec![failure] }
+    }
+
+    /// The destination discarded `count` records, and does not say which. They are counted as dropped, but can go to
+    /// no `Fallback`. The others count as delivered.
+    pub fn discarded(count: usize, message: impl fmt::Display) -> Self {
+        let mut error = Self::permanent(message).only([]);
+        error.failures.iter_mut().for_each(|failure| failure.unidentified = count);
+        error
     }
 
     /// The records stay at the head of the queue and are tried again, after pauses that grow to five seconds. If the

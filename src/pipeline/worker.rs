@@ -203,7 +203,12 @@ impl Worker {
         if state.has_ended {
             return;
         }
+        let written_before = state.health.figures.written;
         let written = settle(inbox, &mut state, batches.len(), &fates);
+        let unidentified = error.iter().flat_map(|error| &error.failures).map(|failure| failure.unidentified as u64);
+        let discarded = unidentified.fold(0, u64::saturating_add).min(state.health.figures.written - written_before);
+        state.health.figures.written -= discarded;
+        state.health.note_drops(discarded, &cause);
         let has_delivered = fates.is_empty() || fates.contains(&Fate::Delivered);
         if has_delivered {
             (self.failed_tries, self.not_before, state.backoff_until) = (0, None, None);
