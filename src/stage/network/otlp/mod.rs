@@ -8,7 +8,7 @@ use std::io::Write;
 
 use flate2::write::GzEncoder;
 
-use super::shared::http::{Client, Connection, Item, Limits, Outcome, Protocol, Refusal, Reply, Sender};
+use super::shared::http::{Client, Connection, Item, Limits, Outcome, Protocol, Reply, Sender};
 use super::shared::scrub::Scrubber;
 use crate::Record;
 use crate::stage::{Settings, StageError, StageType};
@@ -67,9 +67,7 @@ impl Protocol for Export {
         // The protocol retries only 429 and 502 to 504. Wrong credentials or a wrong URL can be corrected in the file.
         let can_pass = is_page || matches!(reply.status.as_u16(), 0..=399 | 401..=408 | 415 | 502..=504);
         match Outcome::of_error(reply, detail, scrubber) {
-            Outcome::Failed(reason, _) if !can_pass => {
-                Outcome::Answered(vec![Refusal { reason, items: (0..count).collect(), retry_after: None }])
-            }
+            Outcome::Failed(reason, _) if !can_pass => Outcome::refused(count, reason),
             outcome => outcome,
         }
     }
@@ -78,11 +76,12 @@ impl Protocol for Export {
 /// The server says how many records it rejected, but not which, and they must not be sent again.
 fn partial_success(reply: &Reply, count: usize, scrubber: &Scrubber) -> Outcome {
     let (rejected, message) = logs::partial_success(&reply.body);
-    let reason = match (rejected, scrubber.clean(message)) {
-        (0, message) if message.is_empty() => return Outcome::Answered(Vec::new()),
-        (0, message) => format!("the server took all messages, but warns: {message}"),
-        (_, message) => format!("the server rejected {rejected} of {count} messages: {message}"),
-    };
-    let items = if rejected >= count as u64 { (0..count).collect() } else { Vec::new() };
-    Outcome::Answered(vec![Refusal { reason, items, retry_after: None }])
+    match (usize::try_from(rejected).unwrap_or(count), scrubber.clean(message)) {
+        (0, message) if message.is_empty() => Outcome::Answered(Vec::new()),
+        (0, message) => Outcome::Discarded(0, format!("the server took all messages, but warns: {message}")),
+        (some, message) if some < count => {
+            Outcome::Discarded(some, format!("the server rejected some messages: {message}"))
+        }
+        (_, message) => Outcome::refused(count, format!("the server rejected all messages: {message}")),
+    }
 }

@@ -17,6 +17,8 @@ pub struct Refusal {
 pub enum Outcome {
     /// The server has all messages but these.
     Answered(Vec<Refusal>),
+    /// The server has all messages but so many, and does not say which.
+    Discarded(usize, String),
     /// Smaller requests may get through.
     TooLarge,
     /// Some message spoils the request, and the server does not say which.
@@ -30,6 +32,11 @@ pub enum Outcome {
 impl Outcome {
     pub fn failed(reason: impl Into<String>) -> Self {
         Self::Failed(reason.into(), Duration::ZERO)
+    }
+
+    /// All `count` messages of the request are refused for good.
+    pub fn refused(count: usize, reason: String) -> Self {
+        Self::Answered(vec![Refusal { reason, items: (0..count).collect(), retry_after: None }])
     }
 
     /// What a reply that is no success usually means. `detail` is the server's explanation, if it gave one.

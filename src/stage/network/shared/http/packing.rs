@@ -95,6 +95,7 @@ impl<'a> Batch<'a> {
                     self.fail(&reason, items.into_iter().map(|item| request.start + item), retry_after);
                 }
             }
+            Outcome::Discarded(count, reason) => self.note(StageError::discarded(count, reason)),
             Outcome::TooLarge => {
                 let size = self.size(request.clone());
                 self.too_large = self.too_large.min(size);
@@ -125,6 +126,10 @@ impl<'a> Batch<'a> {
         if let Some(pause) = retry_after {
             failure = failure.retry_after(pause);
         }
+        self.note(failure);
+    }
+
+    fn note(&mut self, failure: StageError) {
         self.error = Some(match self.error.take() {
             Some(earlier) => earlier.and(failure),
             None => failure,
