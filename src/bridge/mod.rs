@@ -15,3 +15,11 @@ fn is_watcher_chatter(target: &str, level: Level) -> bool {
         && crate::contain::contain(|| std::thread::current().name().is_some_and(|name| name.starts_with("notify-rs")))
             == Ok(true)
 }
+
+/// Whether a message is a client library's copy of what a stage sends, which holds that stage's credentials.
+fn is_wire_dump(target: &str, level: Level) -> bool {
+    const TARGETS: [&str; 3] = ["ureq_proto::util", "ureq::run", "lettre::transport::smtp::client"];
+    !level.is_at_least(Level::INFORMATIONAL)
+        && crate::pipeline::is_in_pipeline()
+        && TARGETS.iter().any(|known| target.starts_with(known))
+}
