@@ -12,8 +12,26 @@ pub(super) fn is_secret_key(key: &str) -> bool {
     WORDS.iter().any(|word| letters.contains(word))
 }
 
-/// Hides `user:password@` in every URL. A password may itself hold `@` or `/`, so the last `@` of the word counts.
+/// Hides the credentials of every URL.
 pub(super) fn mask_urls(text: &str) -> String {
+    mask_logins(text).split_inclusive(char::is_whitespace).map(mask_query).collect()
+}
+
+/// Hides the values of parameters like `?apiKey=…`, if `word` holds a URL.
+fn mask_query(word: &str) -> String {
+    let Some((url, query)) = word.split_once('?').filter(|(url, _)| url.contains("://")) else { return word.into() };
+    let mask = |parameter: &str| match parameter.split_once('=') {
+        Some((name, value)) if is_secret_key(name) || name.to_ascii_lowercase().ends_with("key") => {
+            let separator = &value[value.trim_end_matches(|c: char| c == '&' || c.is_whitespace()).len()..];
+            format!("{name}={MASK}{separator}")
+        }
+        _ => parameter.to_owned(),
+    };
+    format!("{url}?{}", query.split_inclusive('&').map(mask).collect::<String>())
+}
+
+/// Hides `user:password@`. A password may itself hold `@` or `/`, so the last `@` of the word counts.
+fn mask_logins(text: &str) -> String {
     let (mut masked, mut rest) = (String::new(), text);
     while let Some((before, after)) = rest.split_once("://") {
         masked.extend([before, "://"]);
