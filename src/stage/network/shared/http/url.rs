@@ -47,7 +47,13 @@ impl Url {
     }
 
     pub(super) fn hide_secrets(&self, scrubber: &mut Scrubber) {
-        scrubber.hide(&self.query);
+        /// A shorter value, as in `v=1`, would blot out parts of any text.
+        const SHORTEST_TOKEN: usize = 8;
+        for parameter in self.query.split(['?', '&']) {
+            let token = parameter.split_once('=').map(|(_, value)| value).filter(|value| value.len() >= SHORTEST_TOKEN);
+            scrubber.hide(token.unwrap_or(parameter));
+            scrubber.hide(&percent_decode_str(token.unwrap_or_default()).decode_utf8_lossy());
+        }
         self.login.iter().for_each(|(_, password)| scrubber.hide(password));
         self.authorization().iter().for_each(|value| scrubber.hide(value));
     }
