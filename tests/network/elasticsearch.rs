@@ -1,0 +1,179 @@
+//! The documents, and the replies of the bulk API.
+
+use std::collections::{HashMap, HashSet};
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
+
+use logconf::Level;
+use serde_json::{Value, json};
+
+use crate::common::{isolated, isolated_with, wait_until};
+use crate::program::*;
+use crate::server::*;
+
+fn keys(port: &Port, more: &str) -> String {
+    format!("Type = Elasticsearch; Server.ApiBaseUrls = {}; {more}", port.url())
+}
+
+fn lines(server: &Http) -> Vec<Value> {
+    server.requests().iter().flat_map(Request::json_lines).collect()
+}
+
+#[test]
+fn a_section_of_griffin_plus_loads_without_a_remark_and_its_documents_follow_ecs() {
+    isolated_with(
+        |command| _ = command.env("TZ", "XXX+3:30"),
+        |folder| {
+            let port = Port::new();
+            let server = port.serve(accept);
+            let section = format!(
+                "[ProcessingPipelineStage:Elasticsearch]
+            Server.ApiBaseUrls = {}/
+            Server.Authentication.Schemes = PasswordBased
+            Server.Authentication.Username =
+            Server.Authentication.Password =
+            Server.Authentication.Domain =
+            Server.BulkRequest.MaxConcurrencyLevel = 5
+            Server.BulkRequest.MaxSize = 5242880
+            Server.BulkRequest.MaxMessageCount = 1000
+            Server.RequestTimeout = 100
+            Server.IndexName = logs
+            Data.Organization.Id =
+            Data.Organization.Name = Acme
+            Stage.SendQueueSize = 50000",
+                port.url()
+            );
+            let program = Program::start_on(folder, &format!("[Settings]\nApplicationName = shop\n{section}"));
+            logconf::warn!(writer: APP.with_tag("eu").unwrap(), "two\n\"lines\"");
+            program.expect(1, 0);
+            assert_eq!(program.seen.own(), [""; 0]);
+
+            let request = &server.requests()[0];
+            assert_eq!((&*request.target, request.header("content-type")), ("/_bulk", Some("application/x-ndjson")));
+            let [action, document] = &lines(&server)[..] else { panic!("not one document") };
+            assert!(action["create"]["_index"] == "logs" && action["create"]["_id"].is_string(), "{action}");
+            program.seen.wait_for("lines");
+            let records = program.seen.records();
+            let record = records[0].as_record();
+            let time = document["@timestamp"].as_str().unwrap();
+            let time = time::OffsetDateTime::parse(time, &time::format_description::well_known::Rfc3339).unwrap();
+            assert!((time - record.timestamp()).abs() < time::Duration::MILLISECOND);
+            let expected = json!({
+                "@timestamp": document["@timestamp"],
+                "message": "two\n\"lines\"",
+                "tags": ["eu"],
+                "event": {"timezone": "-03:30", "severity": 4},
+                "host": {"hostname": rustix::system::uname().nodename().to_str().unwrap(), "TicksNs": record.monotonic_nanos()},
+                "log": {"level": "warn", "logger": "app"},
+                "organization": {"name": "Acme"},
+                "process": {"name": record.process_name(), "pid": std::process::id(), "title": "shop"},
+                "ecs": {"version": "1.10.0"},
+            });
+            assert_eq!(*document, expected);
+        },
+    );
+}
+
+#[test]
+fn levels_have_their_names_and_fields_a_place_for_each_type() {
+    isolated(|folder| {
+        let port = Port::new();
+        let server = port.serve(accept);
+        let program = Program::start(folder, &keys(&port, ""));
+        let levels = "Emergency Alert Critical Error Warning Notice Informational Debug Trace".split(' ');
+        let levels = levels.map(|name| name.parse().unwrap()).chain([Level::aspect("Sql")]);
+        levels.for_each(|level| logconf::log!(writer: APP, level, "."));
+        logconf::info!(writer: APP, message = 1, "a.b" = true, a = 0.5, big = u64::MAX, nan = f64::NAN, day = "2027-03-01"; ".");
+        program.expect(11, 0);
+        let documents: Vec<Value> = lines(&server).into_iter().skip(1).step_by(2).collect();
+        for (severity, name) in "emerg alert crit error warn notice info debug trace Sql".split(' ').enumerate() {
+            let document = &documents[severity];
+            assert_eq!((&document["event"]["severity"], &document["log"]["level"]), (&json!(severity), &json!(name)));
+        }
+        let text = json!({"big": u64::MAX.to_string(), "nan": "NaN", "day": ["", "2027-03-01"]});
+        let expected = json!({"boolean": {"a_b": true}, "float": {"a": 0.5}, "integer": {"message": 1}, "text": text});
+        assert_eq!(documents[10]["fields"], expected);
+    });
+}
+
+#[test]
+fn of_201_400_and_429_only_the_last_is_sent_again() {
+    isolated(|folder| {
+        let (port, tried) = (Port::new(), Mutex::new(HashSet::new()));
+        let server = port.serve(move |request| {
+            let status = |number| if tried.lock().unwrap().insert(number) { [201, 400, 429][number % 3] } else { 201 };
+            Some(bulk_reply(numbers(&request.body).into_iter().map(status)))
+        });
+        let program = Program::start(folder, &keys(&port, ""));
+        log_numbered(0..30);
+        program.expect(20, 10);
+        let sent = server.numbers();
+        for number in 0..30 {
+            assert_eq!(sent.iter().filter(|sent| **sent == number).count(), [1, 1, 2][number % 3], "{number}");
+        }
+        assert!(program.seen.wait_for("dropped").contains("the index answered 400: kind_400: no"));
+    });
+}
+
+#[test]
+fn a_lost_reply_makes_no_duplicate_even_across_an_edit() {
+    isolated(|folder| {
+        static STORE: Mutex<Option<HashMap<String, usize>>> = Mutex::new(None);
+        fn store(request: &Request) -> Option<Reply> {
+            let mut store = STORE.lock().unwrap();
+            let create = |pair: &[Value]| {
+                let (id, number) = (pair[0]["create"]["_id"].to_string(), numbers(pair[1].to_string())[0]);
+                store.get_or_insert_default().insert(id, number).map_or(201, |_| 409)
+            };
+            Some(bulk_reply(request.json_lines().chunks(2).map(create)))
+        }
+        let (mute, talking) = (Port::new(), Port::new());
+        let (first, _second) = (mute.serve(|request| store(request).and(None)), talking.serve(store));
+        let program = Program::start(folder, &keys(&mute, ""));
+        program.queue_up(0..100);
+        wait_until("all were stored", || first.numbers().contains(&99));
+        program.edit(&keys(&talking, ""));
+        program.expect(100, 0);
+        assert_each_once(STORE.lock().unwrap().take().unwrap().into_values().collect(), 0..100);
+    });
+}
+
+#[test]
+fn only_full_requests_travel_side_by_side() {
+    isolated(|folder| {
+        static AT_ONCE: AtomicUsize = AtomicUsize::new(0);
+        static MOST: AtomicUsize = AtomicUsize::new(0);
+        static PART_HAD_COMPANY: AtomicBool = AtomicBool::new(false);
+        let port = Port::new();
+        let limits = "Server.BulkRequest.MaxMessageCount = 10; Server.BulkRequest.MaxConcurrencyLevel = 3";
+        let program = Program::start(folder, &keys(&port, limits));
+        program.queue_up(0..205);
+        let server = port.serve(|request| {
+            let (at_once, numbers) = (AT_ONCE.fetch_add(1, SeqCst) + 1, numbers(&request.body));
+            MOST.fetch_max(at_once, SeqCst);
+            if (100..130).contains(&numbers[0]) {
+                wait_until("three are under way", || MOST.load(SeqCst) >= 3);
+            }
+            PART_HAD_COMPANY.fetch_or(numbers.len() < 10 && at_once > 1, SeqCst);
+            AT_ONCE.fetch_sub(1, SeqCst);
+            accept(request)
+        });
+        program.expect(205, 0);
+        assert_eq!((MOST.load(SeqCst), PART_HAD_COMPANY.load(SeqCst)), (3, false));
+        assert!(server.requests().iter().all(|request| numbers(&request.body).len() <= 10));
+        assert_each_once(server.numbers(), 0..205);
+    });
+}
+
+#[test]
+fn a_tiny_max_size_is_raised_to_10_kib() {
+    isolated(|folder| {
+        let port = Port::new();
+        let program = Program::start(folder, &keys(&port, "Server.BulkRequest.MaxSize = 1"));
+        program.queue_up(0..200);
+        let server = port.serve(accept);
+        program.expect(200, 0);
+        let largest = server.requests().iter().map(|request| request.body.len()).max().unwrap();
+        assert!((9 << 10..=10 << 10).contains(&largest), "{largest}");
+    });
+}

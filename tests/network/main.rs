@@ -1,0 +1,15 @@
+//! The network stages against scripted servers on loopback, for the faults that a real server will not give.
+#![cfg(target_os = "linux")]
+
+#[path = "../common/mod.rs"]
+mod common;
+mod credentials;
+mod elasticsearch;
+mod email;
+mod keys;
+mod otlp;
+mod outages;
+mod program;
+mod seq;
+mod server;
+mod syslog;
