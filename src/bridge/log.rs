@@ -53,7 +53,7 @@ impl log::Log for Bridge {
 
 #[inline(never)]
 fn submit(core: &registry::Core, level: Level, record: &log::Record<'_>) {
-    if super::is_watcher_chatter(record.target(), level) || super::is_wire_dump(record.target(), level) {
+    if super::is_withheld(record.target(), level) {
         return;
     }
     #[cfg(feature = "tracing")]

@@ -7,6 +7,11 @@ pub(crate) mod tracing;
 
 use crate::Level;
 
+/// Whether a library's message must stay out of the log, by whichever bridge it comes.
+fn is_withheld(target: &str, level: Level) -> bool {
+    is_watcher_chatter(target, level) || is_wire_dump(target, level)
+}
+
 /// Whether a message is the watcher library's account of a file event. With a log file in the watched folder, writing
 /// it would cause the next event.
 fn is_watcher_chatter(target: &str, level: Level) -> bool {

@@ -112,6 +112,26 @@ fn a_header_of_otlp() {
     is_corrected_and_never_shown(keys, "authorization", |token| format!("Bearer {token}"));
 }
 
+#[cfg(feature = "tracing")]
+#[test]
+fn the_wire_stays_out_of_the_log_when_log_goes_through_tracing() {
+    isolated(|folder| {
+        let (port, seen) = (Port::new(), crate::common::Seen::default());
+        let server = port.serve(accept);
+        tracing_log::LogTracer::init().unwrap();
+        logconf::tracing::install().unwrap();
+        let config = format!("[LogWriter]\nLevel = All\n[Stage:Seq]\nUrl = {}\nApiKey = hunter2", port.url());
+        let builder = logconf::builder().path(folder.join("unused")).in_memory(config.parse().unwrap());
+        let handle = builder.bridge_log(false).stage("Seen", seen.clone()).init().unwrap();
+        log_numbered(0..1);
+        // The second is for what the client logged during the first.
+        (0..2).for_each(|_| handle.flush().unwrap());
+        assert_eq!((server.requests().len(), server.numbers()), (1, vec![0]));
+        let shown = format!("{:?}", seen.records());
+        assert!(shown.contains("ureq") && !shown.contains("POST") && !shown.contains("hunter"), "{shown}");
+    });
+}
+
 #[test]
 fn a_password_is_not_sent_in_a_scheme_that_the_file_rules_out() {
     isolated(|folder| {

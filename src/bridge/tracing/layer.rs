@@ -10,7 +10,7 @@ use tracing_subscriber::registry::LookupSpan;
 use super::fields::{self, LogOrigin, Owner};
 use super::{echo, interest, level_of};
 use crate::RecordBuf;
-use crate::bridge::is_watcher_chatter;
+use crate::bridge::is_withheld;
 use crate::sync::lock;
 use crate::writer::call::{self, Call, Place};
 use crate::writer::span::{self, Span};
@@ -87,7 +87,7 @@ impl<S: Subscriber + for<'span> LookupSpan<'span>> Layer<S> for Bridge {
 fn write(event: &Event<'_>, owner: Owner, target: &str, place: Place<'_>) {
     let level = level_of(*event.metadata().level());
     registry::with_core(target, |core| {
-        if core.mask() & level.bit() != 0 && !is_watcher_chatter(target, level) {
+        if core.mask() & level.bit() != 0 && !is_withheld(target, level) {
             call::submit(&Call { core, level, place, is_forced: false }, &mut |record| {
                 fields::add(record, owner, |visitor| event.record(visitor));
             });
