@@ -246,8 +246,8 @@ impl Worker {
         self.failed_tries = self.failed_tries.saturating_add(1);
         state.health.note_failure(&inbox.name, cause);
         let is_awaited = state.is_exiting || (state.fallback.is_some() && !state.parcels.is_empty());
-        let backoff = FIRST_BACKOFF * (1 << (self.failed_tries - 1).min(10));
-        let next_try = deadline_after(backoff.min(if is_awaited { SHORT_BACKOFF } else { LONGEST_BACKOFF }));
+        let longest = if is_awaited { SHORT_BACKOFF } else { LONGEST_BACKOFF };
+        let next_try = deadline_after(backoff(self.failed_tries, longest));
         (state.backoff_until, self.not_before) = (Some(next_try), Some(deadline_after(demanded)));
         // An own message is on stderr by now, and not worth holding up the exit.
         let is_futile = self.stage.is_none() || state.health.figures.queued == 0 || state.fallback.is_some();
@@ -259,6 +259,12 @@ impl Worker {
             inbox.release(state);
         }
     }
+}
+
+/// Doubles with each try. Chance takes off up to a quarter, so that programs that lost one server do not return in step.
+fn backoff(failed_tries: u32, longest: Duration) -> Duration {
+    let full = (FIRST_BACKOFF * (1 << failed_tries.saturating_sub(1).min(10))).min(longest);
+    full - full / 1024 * u32::from(crate::os::owned_file::random() as u8)
 }
 
 /// About half of the queue at most, so that the other half can fill meanwhile.
@@ -304,4 +310,19 @@ fn settle(inbox: &Inbox, state: &mut State, count: usize, mut fates: &[Fate]) ->
         state.parcels.push_front((ticket, parcel));
     }
     settled
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn pauses_double_up_to_the_longest_and_vary() {
+        for (failed_tries, millis) in [(1, 50), (2, 100), (5, 800), (8, 5000), (u32::MAX, 5000)] {
+            let full = Duration::from_millis(millis);
+            let pauses = [(); 100].map(|()| backoff(failed_tries, LONGEST_BACKOFF));
+            assert!(pauses.iter().all(|pause| (full / 4 * 3..=full).contains(pause)), "{pauses:?}");
+            assert!(pauses.iter().any(|pause| *pause != pauses[0]));
+        }
+    }
 }
