@@ -38,6 +38,8 @@ pub fn explain(error: impl std::fmt::Display) -> String {
         "; set CaFile to the certificate of the authority that signed the server's"
     } else if text.contains("CaUsedAsEndEntity") {
         "; the server needs a certificate that is not itself an authority (CA:FALSE)"
+    } else if text.contains("CertificateRequired") {
+        "; the server wants a client certificate, which logconf cannot present"
     } else if text.contains("InvalidContentType") {
         "; the server does not seem to speak TLS on this port"
     } else {
