@@ -83,15 +83,21 @@ fn levels_have_their_names_and_fields_a_place_for_each_type() {
         let levels = "Emergency Alert Critical Error Warning Notice Informational Debug Trace".split(' ');
         let levels = levels.map(|name| name.parse().unwrap()).chain([Level::aspect("Sql")]);
         levels.for_each(|level| logconf::log!(writer: APP, level, "."));
-        logconf::info!(writer: APP, message = 1, "a.b" = true, a = 0.5, big = u64::MAX, nan = f64::NAN, day = "2027-03-01"; ".");
+        logconf::info!(writer: APP, message = 1, "a.b" = true, a = 0.5, big = u64::MAX, nan = f64::NAN, day = "2027-03-01", month = "2027-03"; ".");
         program.expect(11, 0);
         let documents: Vec<Value> = lines(&server).into_iter().skip(1).step_by(2).collect();
         for (severity, name) in "emerg alert crit error warn notice info debug trace Sql".split(' ').enumerate() {
             let document = &documents[severity];
             assert_eq!((&document["event"]["severity"], &document["log"]["level"]), (&json!(severity), &json!(name)));
         }
-        let text = json!({"big": u64::MAX.to_string(), "nan": "NaN", "day": ["", "2027-03-01"]});
-        let expected = json!({"boolean": {"a_b": true}, "float": {"a": 0.5}, "integer": {"message": 1}, "text": text});
+        let text = json!({"big": u64::MAX.to_string(), "nan": "NaN", "month": " 2027-03"});
+        let expected = json!({
+            "boolean": {"a_b": true},
+            "date": {"day": "2027-03-01"},
+            "float": {"a": 0.5},
+            "integer": {"message": 1},
+            "text": text,
+        });
         assert_eq!(documents[10]["fields"], expected);
     });
 }

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::fmt::Write;
 
-use super::keys;
+use super::{dates, keys};
 use crate::format::json::{push_string, push_strings, push_value};
 use crate::stage::Settings;
 use crate::stage::network::shared::fields;
@@ -82,8 +82,10 @@ fn push_fields(out: &mut String, record: Record<'_>) {
         push_string(out, &key);
         out.push(':');
         match value {
-            // The empty text comes first, so that the server cannot take the field for one of dates.
-            Value::Text(text) if group == "text" && resembles_date(text) => push_strings(out, ["", text].into_iter()),
+            // Without the space, the server would make it a field of dates, and refuse all other texts from then on.
+            Value::Text(text) if group == "text" && dates::may_pass_for_one(text) => {
+                push_string(out, &format!(" {text}"))
+            }
             Value::Int(number) if group == "text" => push_string(out, &number.to_string()),
             Value::Float(number) if group == "text" => push_string(out, &format!("{number:?}")),
             value => push_value(out, value),
@@ -109,15 +111,7 @@ fn group_of(value: Value<'_>) -> &'static str {
         Value::Int(number) if i64::try_from(number).is_ok() => "integer",
         // Unless a template says otherwise, the server keeps 32 bits.
         Value::Float(number) if (number as f32).is_finite() => "float",
+        Value::Text(text) if dates::is_one(text) => "date",
         _ => "text",
     }
-}
-
-/// Whether the server's date detection might accept it: `2027-03`, `2027/03/01`, `2027-03-01T18:00:00Z`.
-fn resembles_date(text: &str) -> bool {
-    let has_year = |(year, rest): (&str, &str)| {
-        year.bytes().all(|byte| byte.is_ascii_digit()) && rest.starts_with(['-', '/', 'T'])
-    };
-    let has_time_only = |rest: &str| !rest.contains(' ') || !rest.contains(|c: char| c.is_lowercase());
-    text.len() <= 64 && text.split_at_checked(4).is_some_and(has_year) && has_time_only(text)
 }

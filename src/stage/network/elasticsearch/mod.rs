@@ -1,5 +1,6 @@
 //! Elasticsearch and OpenSearch, through the bulk API.
 
+mod dates;
 mod document;
 mod keys;
 mod login;
