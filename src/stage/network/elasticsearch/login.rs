@@ -84,6 +84,8 @@ pub struct Login {
 #[derive(Default)]
 pub struct Session {
     method: Option<Method>,
+    /// A login of several steps, as NTLM's, holds for the connection. Later requests on it carry no header.
+    is_connection_known: bool,
     digest: Option<DigestClient>,
     #[cfg(feature = "negotiate")]
     credentials: negotiate::Credentials,
@@ -128,8 +130,8 @@ impl Login {
         if self.fixed.is_some() || to.url.authorization().is_some() {
             return to.post(client, body, self.fixed.as_deref());
         }
-        let mut request = Request { client, to, body };
-        let remembered = match session.method {
+        let mut request = Request { client, to, body, times_sent: 0 };
+        let remembered = match session.method.filter(|_| !session.is_connection_known) {
             Some(method) => self.attempt(method, session, &mut request)?.ok(),
             None => None,
         };
@@ -151,12 +153,15 @@ impl Login {
             if refused.contains(&method.1) {
                 continue;
             }
+            request.times_sent = 0;
             match self.attempt(*method, session, &mut request)? {
                 Ok(answer) if answer.status != 401 => {
-                    session.method = Some(*method);
+                    (session.method, session.is_connection_known) = (Some(*method), request.times_sent > 1);
                     return Ok(answer);
                 }
                 Ok(answer) => {
+                    // A server may keep the failed handshake with the connection, and refuse each later one on it.
+                    request.to.close();
                     refused.push(method.1);
                     reply = answer;
                 }
@@ -206,10 +211,12 @@ pub struct Request<'a> {
     client: &'a Client,
     pub to: &'a mut Connection,
     body: &'a [u8],
+    times_sent: usize,
 }
 
 impl Request<'_> {
     pub fn post(&mut self, authorization: Option<&str>) -> Result<Reply, String> {
+        self.times_sent += 1;
         self.to.post(self.client, self.body, authorization)
     }
 }

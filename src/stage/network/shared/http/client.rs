@@ -68,6 +68,11 @@ impl Connection {
         Self { url, agent: None }
     }
 
+    /// The next request gets a new socket.
+    pub fn close(&mut self) {
+        self.agent = None;
+    }
+
     /// `authorization` takes the place of the URL's own login.
     pub fn post(&mut self, client: &Client, body: &[u8], authorization: Option<&str>) -> Result<Reply, String> {
         /// So much fits into a socket's buffer, whether or not the server reads it.
