@@ -27,6 +27,8 @@ pub struct Batch<'a> {
     pending: VecDeque<Range<usize>>,
     /// The smallest request that was too large.
     too_large: usize,
+    /// The last request was too large. Until one fits, they go one at a time.
+    is_probing: bool,
     searches: usize,
     /// Why nothing more is sent, and the pause that the server asked for.
     halt: Option<(String, Duration)>,
@@ -36,7 +38,7 @@ pub struct Batch<'a> {
 impl<'a> Batch<'a> {
     pub fn new(items: &'a [Item<'a>], limits: Limits) -> Self {
         let pending = std::iter::once(0..items.len()).collect();
-        Self { items, limits, pending, too_large: usize::MAX, searches: 0, halt: None, error: None }
+        Self { items, limits, pending, too_large: usize::MAX, is_probing: false, searches: 0, halt: None, error: None }
     }
 
     pub fn items(&self, request: Range<usize>) -> &'a [Item<'a>] {
@@ -61,7 +63,7 @@ impl<'a> Batch<'a> {
     /// How many full requests come next, counted up to as many as may travel at once.
     pub fn full_requests(&self) -> usize {
         let (mut rest, mut count) = (self.pending.front().cloned().unwrap_or_default(), 0);
-        while count < self.limits.requests && !rest.is_empty() && self.halt.is_none() {
+        while count < self.limits.requests && !rest.is_empty() && self.halt.is_none() && !self.is_probing {
             let (request, is_full) = self.first_request(rest.clone());
             rest.start = request.end;
             count += usize::from(is_full);
@@ -73,7 +75,7 @@ impl<'a> Batch<'a> {
         while self.halt.is_none() {
             let range = self.pending.front()?.clone();
             let (request, is_full) = self.first_request(range.clone());
-            if must_be_full && !is_full {
+            if must_be_full && (!is_full || self.is_probing) {
                 break;
             }
             self.pending.pop_front();
@@ -89,6 +91,7 @@ impl<'a> Batch<'a> {
     }
 
     pub fn settle(&mut self, request: Range<usize>, outcome: Outcome) {
+        self.is_probing = matches!(outcome, Outcome::TooLarge);
         match outcome {
             Outcome::Answered(refusals) => {
                 for Refusal { reason, items, retry_after } in refusals {
