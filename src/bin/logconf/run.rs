@@ -82,6 +82,8 @@ fn name_of(program: &OsStr) -> String {
 mod signals {
     use std::io;
     use std::process::ExitCode;
+    use std::sync::Arc;
+    use std::sync::atomic::AtomicBool;
 
     /// The console sends Ctrl+C to the program too. This process only has to outlive it, to log its last lines.
     pub struct Forwarder;
@@ -89,7 +91,7 @@ mod signals {
     impl Forwarder {
         pub fn new() -> io::Result<Self> {
             let interrupts = signal_hook::consts::SIGINT;
-            signal_hook::flag::register(interrupts, Default::default()).map(|_| Self)
+            signal_hook::flag::register(interrupts, Arc::new(AtomicBool::new(false))).map(|_| Self)
         }
 
         pub fn wait_for(self, mut child: logconf::child::Child) -> io::Result<ExitCode> {
