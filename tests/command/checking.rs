@@ -63,22 +63,24 @@ fn check_can_be_told_what_the_program_has() {
 #[test]
 fn check_knows_every_built_in_type() {
     for name in ["Console", "File", "Sqlite", "Elasticsearch", "Syslog", "Journald", "Otlp", "Seq", "Email"] {
-        let ran = Site::new(format!("[Stage:Some]\nType = {name}")).run("check FILE").hides("unknown type");
-        // A stage's feature is in `cli` as soon as Cargo.toml has it.
-        let lacking = ran.out.split_once("cargo feature \"").and_then(|(_, rest)| rest.split('"').next());
-        assert!(
-            lacking.is_none_or(|feature| !include_str!("../../Cargo.toml").contains(&format!("\n{feature} = ["))),
-            "{}",
-            ran.out
-        );
+        Site::new(format!("[Stage:Some]\nType = {name}\nEnabled = no")).run("check FILE --deny-warnings").exits(0);
     }
 }
 
 #[test]
-fn check_creates_no_file() {
-    let site = Site::new("[Settings]\nCrashBuffer = 1 MiB\n[Stage:File]\nPath = logs/shop.log");
-    site.run("check FILE").exits(0);
+fn check_creates_no_file_and_contacts_no_host() {
+    let server = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    server.set_nonblocking(true).unwrap();
+    let address = server.local_addr().unwrap();
+    let site = Site::new(format!(
+        "[Settings]\nCrashBuffer = 1 MiB\n[Stage:File]\nPath = logs/shop.log\n[Stage:Sqlite]\nPath = shop.sqlite\n\
+         [Stage:Elasticsearch]\nServer.ApiBaseUrls = http://{address}/\n[Stage:Syslog]\nAddress = tcp://{address}\n\
+         [Stage:Otlp]\nEndpoint = http://{address}/\n[Stage:Seq]\nUrl = http://{address}/\n\
+         [Stage:Email]\nServer = {address}\nFrom = a@shop.test\nTo = b@shop.test"
+    ));
+    site.run("check FILE --deny-warnings").exits(0);
     assert_eq!(site.names(), [FILE]);
+    assert_eq!(server.accept().unwrap_err().kind(), std::io::ErrorKind::WouldBlock);
 }
 
 #[test]
