@@ -114,7 +114,7 @@ impl JsonReader {
         let rest = self.partial.split_off((length - 4..length).rfind(is_start).unwrap_or(length));
         let start = std::mem::replace(&mut self.partial, rest);
         let problem = (!self.is_mid_line).then_some(TOO_LONG);
-        hand_out(self.line_number, &String::from_utf8_lossy(&start), problem, out);
+        hand_out_bytes(self.line_number, &start, problem, out);
         self.is_mid_line = true;
     }
 
@@ -123,11 +123,18 @@ impl JsonReader {
         self.line_number += 1;
         let line = line.strip_suffix(b"\r").unwrap_or(line);
         if std::mem::take(&mut self.is_mid_line) {
-            return hand_out(number, &String::from_utf8_lossy(line), None, out);
+            return hand_out_bytes(number, line, None, out);
         }
         let line = line.strip_prefix(BYTE_ORDER_MARK).unwrap_or(line);
         // The strict check is several times quicker than the lossy one.
-        let line = str::from_utf8(line).map_or_else(|_| String::from_utf8_lossy(line), Into::into);
+        let line = match str::from_utf8(line) {
+            Ok(line) => line.into(),
+            Err(_) if decode(line).map(str::len).sum::<usize>() <= LONGEST_OBJECT => String::from_utf8_lossy(line),
+            Err(_) => {
+                self.give_up(out);
+                return hand_out_bytes(number, line, Some(TOO_LONG), out);
+            }
+        };
         if !self.continue_open(&line, out) {
             self.start_with(number, &line, out);
         }
@@ -195,4 +202,24 @@ fn hand_out(number: u64, mut line: &str, mut problem: Option<&str>, out: &mut im
         }
         line = rest;
     }
+}
+
+/// The same for bytes. Each invalid one takes three as text, so they are decoded a piece at a time.
+fn hand_out_bytes(number: u64, line: &[u8], mut problem: Option<&str>, out: &mut impl FnMut(Item<'_>)) {
+    let mut piece = String::new();
+    for mut text in decode(line) {
+        while piece.len() + text.len() > LONGEST_PIECE {
+            let (fitting, rest) = text.split_at(text.floor_char_boundary(LONGEST_PIECE - piece.len()));
+            piece.push_str(fitting);
+            out(Item::Line { number, text: &piece, problem: problem.take() });
+            piece.clear();
+            text = rest;
+        }
+        piece.push_str(text);
+    }
+    out(Item::Line { number, text: &piece, problem });
+}
+
+fn decode(bytes: &[u8]) -> impl Iterator<Item = &str> {
+    bytes.utf8_chunks().flat_map(|chunk| [chunk.valid(), if chunk.invalid().is_empty() { "" } else { "\u{fffd}" }])
 }

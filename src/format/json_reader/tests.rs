@@ -132,3 +132,13 @@ fn random_debris_never_costs_a_line_or_a_record() {
         assert_eq!(in_portions(format!("{debris}\n{GOOD}").as_bytes(), random.usize(1..20)), expected);
     }
 }
+
+#[test]
+fn invalid_bytes_count_towards_the_limit_as_the_text_they_become() {
+    let count = LONGEST_OBJECT / 3 + 1;
+    let line = [br#"{"LogLevel":"Error","Text":""#, &vec![0xff; count][..], b"\"}\n", GOOD.as_bytes()].concat();
+    let items = in_portions(&line, 4096);
+    assert_eq!(items.last().unwrap(), "<good>");
+    assert!(items.iter().all(|item| item.len() <= "1:".len() + LONGEST_PIECE));
+    assert_eq!(items.concat().matches('\u{fffd}').count(), count);
+}
