@@ -62,7 +62,8 @@ fn main() -> Result<()> {
 /// Logs `count` messages with two fields each, from 50 writers, to the stage in `section`.
 fn record(handle: &Handle, folder: &Path, section: &str, count: u64) -> Result<Duration> {
     let configure = |section: &str| -> Result<()> {
-        fs::write(folder.join("bench.logconf"), format!("[LogWriter]\nLevel = All\n{section}\n"))?;
+        let own = "[Stage:Own]\nType = File\nPath = own.log\nName = logconf";
+        fs::write(folder.join("bench.logconf"), format!("[LogWriter]\nLevel = All\n{own}\n{section}\n"))?;
         Ok(handle.reload().map(drop)?)
     };
     configure(&format!("{section}\nName = shop*\nShutdownTimeout = 10m"))?;
@@ -82,7 +83,7 @@ fn record(handle: &Handle, folder: &Path, section: &str, count: u64) -> Result<D
     }
     handle.flush()?;
     let took = start.elapsed();
-    configure("[Stage:Console]\nLevel = None")?;
+    configure("")?;
     Ok(took)
 }
 
