@@ -84,7 +84,7 @@ impl Table {
         let titles: String = columns.iter().map(|(measure, figure)| format!(" {measure}, {figure} |")).collect();
         println!("\n| {} |{titles}\n|---|{}", self.title, "--:|".repeat(columns.len()));
         for logger in self.loggers {
-            let cell = |(measure, figure): &(_, _)| {
+            let cell = |(measure, figure): &(&'static str, &str)| {
                 format!(" {} |", results.get(measure, logger, figure).map(show).unwrap_or_default())
             };
             println!("| {logger} |{}", columns.iter().map(cell).collect::<String>());

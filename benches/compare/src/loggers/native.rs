@@ -65,6 +65,8 @@ impl Logger for Ticklog {
 
     #[inline(always)]
     fn order(number: u64, price: f64, customer: &str) {
+        // `configure!` puts the macros that this one needs into the crate's root.
+        use crate::*;
         ticklog::warn!("order {} filled at {} for {}", number, price, customer);
     }
 
