@@ -40,6 +40,8 @@ impl Threshold {
             match text {
                 "" => "the level is missing; write one such as Notice or Debug".to_owned(),
                 _ if text.eq_ignore_ascii_case(Level::TIMING.name()) => aspect_as_base(text),
+                // Following a wrong guess of "None" would silence the log, so a severity that is near comes first.
+                _ if suggest::nearest(text, ["Notice"]).is_some() => suggest::unknown("level", text, ["Notice"]),
                 _ if is_typo => suggest::unknown("level", text, names.chain(["Info", "Warn"])),
                 _ => format!("{}; for an aspect, write Include = {text}", suggest::unknown("level", text, names)),
             }

@@ -45,6 +45,7 @@ impl CodeStage {
         }
     }
 
+    #[cfg(unix)]
     pub fn check_after_fork(&self) {
         self.is_lost.store(try_lock(&self.instance).is_none(), Ordering::Relaxed);
     }

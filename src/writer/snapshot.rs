@@ -135,6 +135,7 @@ pub(crate) fn revive_if_forked() {
 }
 
 /// For the one who revives. The parent's snapshot is never dropped: that would close what the parent still uses.
+#[cfg(unix)]
 pub(crate) fn revive(start: impl FnOnce()) {
     std::mem::forget(SNAPSHOT.swap(None));
     start();

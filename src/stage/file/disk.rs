@@ -66,13 +66,11 @@ impl Identity {
 
     /// The file's state, or `None` if `path` no longer names it.
     pub fn find_at(&self, path: &Path) -> io::Result<Option<Metadata>> {
-        let found = fs::metadata(path).and_then(|metadata| {
-            #[cfg(unix)]
-            let other = inode(&metadata);
-            #[cfg(not(unix))]
-            let other = same_file::Handle::from_path(path)?;
-            Ok((other == self.0).then_some(metadata))
-        });
+        #[cfg(unix)]
+        let found = fs::metadata(path).map(|metadata| (inode(&metadata) == self.0).then_some(metadata));
+        #[cfg(not(unix))]
+        let found = fs::metadata(path)
+            .and_then(|metadata| Ok((same_file::Handle::from_path(path)? == self.0).then_some(metadata)));
         match found {
             Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => Ok(None),
             found => found,

@@ -38,6 +38,7 @@ fn an_unknown_key_in_a_rule() {
 #[test]
 fn an_unknown_or_aspect_base_level() {
     gives("[LogWriter]\nLevel = Warnign", r#"2:9: error: unknown level "Warnign"; did you mean "Warning"?"#);
+    gives("[LogWriter]\nLevel = Note", r#"2:9: error: unknown level "Note"; did you mean "Notice"?"#);
     gives("[LogWriter]\nBacklog = Debgu", r#"2:11: error: unknown level "Debgu"; did you mean "Debug"?"#);
     gives("[Stage:Console]\nLevel = Eror", r#"2:9: error: unknown level "Eror"; did you mean "Error"?"#);
     gives("[LogWriter]\nLevel =", "2:8: error: the level is missing; write one such as Notice or Debug");
