@@ -194,6 +194,7 @@ impl Rule {
     }
 
     /// Whether a writer that this rule decides for writes at `level`.
+    #[inline]
     pub fn enables(&self, level: Level) -> bool {
         self.filter.levels.contains(level)
     }

@@ -44,7 +44,9 @@ impl Table {
                 self.push_separator(out);
             }
             let color = if self.has_color { color_of(part, record.level()) } else { "" };
-            out.push_str(color);
+            if !color.is_empty() {
+                out.push_str(color);
+            }
             if part == Part::Text && !is_after_text {
                 (later_lines, is_after_text) = (push_first_line(record.text(), index == 0, out), true);
             } else {
@@ -68,22 +70,20 @@ impl Table {
     #[inline]
     fn push_cell(&mut self, index: usize, record: Record<'_>, is_padded: bool, out: &mut String) {
         let (start, (part, width)) = (out.len(), &mut self.columns[index]);
-        part.push(record, &mut self.timestamps, out);
-        let is_ours = *part == Part::Timestamp && !self.timestamps.is_pattern();
-        let mut length = out.len() - start;
-        if !is_ours && !escape::is_plain(&out[start..], *b"|") {
-            // Fields quote theirs. Elsewhere a bar would open a column that the record does not have.
-            if *part != Part::Fields {
-                let cell = out.split_off(start);
-                out.push_str(&cell.replace('|', "\\u{7c}"));
-            }
-            length = out[start..].chars().count();
+        let mut length = None;
+        match part {
+            Part::Timestamp if !self.timestamps.is_pattern() => self.timestamps.push(record.wall_nanos(), out),
+            Part::LogLevel if !record.level().is_aspect() => out.push_str(record.level().name()),
+            Part::LogWriter if escape::is_plain(record.writer(), *b"|") => out.push_str(record.writer()),
+            _ => length = Some(push_any_cell(*part, record, &mut self.timestamps, out)),
         }
+        let length = length.unwrap_or(out.len() - start);
         if is_padded {
-            if length <= WIDEST {
-                *width = length.max(*width);
+            if length < *width {
+                out.push_str(&SPACES[..*width - length]);
+            } else if length <= WIDEST {
+                *width = length;
             }
-            out.push_str(&SPACES[..width.saturating_sub(length)]);
             self.row_widths.push(length.max(*width));
         }
     }
@@ -104,6 +104,22 @@ impl Table {
             out.push('\n');
         }
     }
+}
+
+/// Gives the cell's length in characters.
+#[inline(never)]
+fn push_any_cell(part: Part, record: Record<'_>, timestamps: &mut Timestamps, out: &mut String) -> usize {
+    let start = out.len();
+    part.push(record, timestamps, out);
+    if escape::is_plain(&out[start..], *b"|") {
+        return out.len() - start;
+    }
+    // Fields quote theirs. Elsewhere a bar would open a column that the record does not have.
+    if part != Part::Fields {
+        let cell = out.split_off(start);
+        out.push_str(&cell.replace('|', "\\u{7c}"));
+    }
+    out[start..].chars().count()
 }
 
 /// Gives the lines after the first, if there are any.

@@ -1,6 +1,7 @@
 //! Timestamps as text. All but the fraction is made once a second.
 
 use std::fmt::Write;
+use std::sync::LazyLock;
 
 use time::format_description::{OwnedFormatItem, parse_strftime_owned};
 
@@ -123,9 +124,13 @@ impl Timestamps {
 
 #[inline]
 fn push_fraction(nanos: i64, digits: usize, out: &mut String) {
+    /// "000", "001" and so on, side by side.
+    static TRIPLES: LazyLock<String> = LazyLock::new(|| (0..1000).map(|number| format!("{number:03}")).collect());
     if digits > 0 {
-        // The added second keeps the leading zeros.
-        let mut buffer = itoa::Buffer::new();
-        out.push_str(buffer.format((NANOS_PER_SECOND + nanos) as u32).get(1..=digits).unwrap_or_default());
+        let (triples, nanos, end) = (TRIPLES.as_str(), nanos as u32, out.len() + digits);
+        for triple in [nanos / 1_000_000, nanos / 1000 % 1000, nanos % 1000].into_iter().take(digits.div_ceil(3)) {
+            triples.get(3 * triple as usize..3 * triple as usize + 3).into_iter().for_each(|text| out.push_str(text));
+        }
+        out.truncate(end);
     }
 }

@@ -5,7 +5,7 @@
 
 use std::collections::VecDeque;
 use std::fmt;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard};
 use std::time::{Duration, Instant};
 
@@ -86,6 +86,14 @@ pub(crate) struct Queue {
 }
 
 impl State {
+    #[inline]
+    fn add(&mut self, record: Record<'_>, count: &AtomicU64) {
+        self.current.push(record, self.sequence);
+        self.sequence += 1;
+        // The queue's lock keeps those who count apart, which is cheaper than an atomic addition.
+        count.store(count.load(Ordering::Relaxed) + 1, Ordering::Relaxed);
+    }
+
     /// Moves what `current` holds to the items, so that what is queued next comes after it.
     fn seal(&mut self) {
         if self.current.is_empty() {
@@ -122,17 +130,16 @@ impl Queue {
         Self { state: Mutex::new(state), work, room, passed_on, pool: Arc::default(), is_jammed: false.into() }
     }
 
-    /// Queues a record that the configuration `generation` accepted. `frame` is its form for the crash buffer.
+    /// Queues a record that the configuration `generation` accepted. `frame` is its form for the crash buffer, and
+    /// `count` goes up by one if it is queued.
     #[inline]
-    pub fn push(&self, record: Record<'_>, frame: &[u8], generation: u64) -> Pushed {
+    pub fn push(&self, record: Record<'_>, frame: &[u8], generation: u64, count: &AtomicU64) -> Pushed {
         let mut state = lock(&self.state);
         let is_usual = state.generation == generation && state.door == Door::Open && state.current.has_room_for(record);
         if !is_usual || state.ring.as_mut().is_some_and(|ring| !ring.append(frame)) {
-            return self.push_unusual(state, record, frame, generation);
+            return self.push_unusual(state, record, frame, generation, count);
         }
-        let sequence = state.sequence;
-        state.current.push(record, sequence);
-        state.sequence += 1;
+        state.add(record, count);
         if state.dispatcher == Dispatcher::Asleep {
             self.wake(state);
         }
@@ -143,7 +150,7 @@ impl Queue {
     pub fn push_late(&self, record: &RecordBuf) -> Pushed {
         let (mut frame, this_process) = (Vec::new(), Arc::clone(&lock(&self.state).this_process));
         super::crash::encode(record.as_record_of(&this_process), &mut frame);
-        self.push(record.as_record(), &frame, ANY_GENERATION)
+        self.push(record.as_record(), &frame, ANY_GENERATION, &AtomicU64::new(0))
     }
 
     #[cold]
@@ -153,6 +160,7 @@ impl Queue {
         record: Record<'_>,
         frame: &[u8],
         generation: u64,
+        count: &AtomicU64,
     ) -> Pushed {
         let may_wait = !super::is_in_pipeline();
         let pushed = loop {
@@ -179,9 +187,7 @@ impl Queue {
                 state = self.wait_for_room(state, Some(Duration::from_micros(200)));
             }
         };
-        let sequence = state.sequence;
-        state.current.push(record, sequence);
-        state.sequence += 1;
+        state.add(record, count);
         self.wake(state);
         pushed
     }

@@ -132,15 +132,10 @@ impl RecordBuf {
         self.slots.clear();
         self.strings.clear();
         self.field_bytes = 0;
-        self.head = Head {
-            wall_nanos: clock::wall_nanos(),
-            monotonic_nanos: clock::monotonic_nanos(),
-            level,
-            source,
-            writer: self.push_str(writer, NAME_LIMIT),
-            tags: self.push_str(joined_tags, NAME_LIMIT),
-            ..Self::blank().head
-        };
+        let (wall_nanos, monotonic_nanos) = clock::wall_and_monotonic_nanos();
+        let writer = self.push_str(writer, NAME_LIMIT);
+        let tags = if joined_tags.is_empty() { Span::default() } else { self.push_str(joined_tags, NAME_LIMIT) };
+        self.head = Head { wall_nanos, monotonic_nanos, level, source, writer, tags, ..Self::blank().head };
     }
 
     /// The view, with `this_process` standing for a record that names no other.
@@ -292,16 +287,31 @@ struct Limited<'a> {
     is_cut: bool,
 }
 
+impl Limited<'_> {
+    #[cold]
+    #[inline(never)]
+    fn grow_or_cut(&mut self, text: &str) -> fmt::Result {
+        let fitting = &text[..text.floor_char_boundary(self.room)];
+        self.out.push_str(fitting);
+        self.is_cut |= fitting.len() < text.len();
+        self.room = if self.is_cut { 0 } else { self.room - text.len() };
+        if self.is_cut { Err(fmt::Error) } else { Ok(()) }
+    }
+}
+
 impl Write for Limited<'_> {
+    /// A message comes in a dozen small pieces, so the usual case is kept free of all else.
     #[inline]
     fn write_str(&mut self, text: &str) -> fmt::Result {
-        if text.len() <= self.room {
-            self.room -= text.len();
-            self.out.push_str(text);
-            return Ok(());
+        if text.len() > self.room || text.len() > self.out.capacity() - self.out.len() {
+            return self.grow_or_cut(text);
         }
-        self.out.push_str(&text[..text.floor_char_boundary(self.room)]);
-        (self.room, self.is_cut) = (0, true);
-        Err(fmt::Error)
+        self.room -= text.len();
+        match *text.as_bytes() {
+            [] => {}
+            [byte @ ..0x80] => self.out.push(char::from(byte)),
+            _ => self.out.push_str(text),
+        }
+        Ok(())
     }
 }

@@ -88,7 +88,9 @@ impl Chunk {
     #[inline]
     pub fn push(&mut self, record: Record<'_>, sequence: u64) {
         self.has_stage_records |= record.source() == Source::Stage;
-        self.slots.extend_from_slice(record.slots);
+        if !record.slots.is_empty() {
+            self.slots.extend_from_slice(record.slots);
+        }
         self.strings.push_str(record.strings);
         let head = Head { sequence, ..record.head.clone() };
         self.entries.push(Entry { head, slots_end: self.slots.len() as u32, strings_end: self.strings.len() as u32 });

@@ -175,9 +175,9 @@ fn deliver(snapshot: &Snapshot, call: &Call<'_>, verdict: Verdict, scratch: &mut
     if snapshot.has_crash_buffer {
         crash::encode(record, &mut scratch.frame);
     }
-    let pushed = lasting.pipeline.queue.push(record, &scratch.frame, snapshot.decider.generation);
+    let pushed =
+        lasting.pipeline.queue.push(record, &scratch.frame, snapshot.decider.generation, &call.core.messages.0);
     if matches!(pushed, Pushed::Queued | Pushed::Unprotected) {
-        call.core.messages.0.fetch_add(1, Ordering::Relaxed);
         let must_wait = pushed == Pushed::Unprotected || snapshot.flush_level.contains(record.level());
         if must_wait && record.source() == Source::Program {
             lasting.pipeline.flush_local();

@@ -60,7 +60,7 @@ pub fn at_scale(folder: &Path, rules: usize, writers: usize) -> Figures {
             _ => format!("shop::m{number}::*"),
         };
         let rules: String =
-            (0..rules).map(|number| format!("[LogWriter]\nName = {}\nLevel = {level}\n", name(number))).collect();
+            (1..rules).map(|number| format!("[LogWriter]\nName = {}\nLevel = {level}\n", name(number))).collect();
         format!("{rules}[LogWriter]\n[Stage:File]\nPath = out.log\n")
     };
     let before = resources::peak_megabytes();
@@ -70,6 +70,6 @@ pub fn at_scale(folder: &Path, rules: usize, writers: usize) -> Figures {
         (0..writers).map(|number| Writer::get(&format!("shop::m{}::w{number}", number % (2 * rules)))).collect();
     fs::write(folder.join("shop.logconf"), file("Debug")).unwrap();
     let elapsed = milliseconds(|| logger.reload().unwrap());
-    assert!(writers[..10].iter().all(|writer| writer.enabled(Level::DEBUG)));
+    assert!(writers[1..11].iter().all(|writer| writer.enabled(Level::DEBUG)));
     vec![("ms", elapsed), ("MB", resources::peak_megabytes() - before)]
 }
