@@ -6,6 +6,8 @@ use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
 
 use time::{OffsetDateTime, PrimitiveDateTime, UtcOffset};
 
+use crate::os;
+
 pub(crate) const NANOS_PER_SECOND: i64 = 1_000_000_000;
 
 #[inline]
@@ -18,23 +20,9 @@ pub(crate) fn wall_nanos() -> i64 {
 /// Unlike the wall clock it never jumps, so differences between two messages of one process are exact.
 #[inline]
 pub fn monotonic_nanos() -> u64 {
-    static START: LazyLock<u64> = LazyLock::new(system_monotonic_nanos);
+    static START: LazyLock<u64> = LazyLock::new(os::time::monotonic_nanos);
     let start = *START;
-    system_monotonic_nanos().saturating_sub(start)
-}
-
-/// The clock of `Instant`, without the cost of its checked arithmetic.
-#[cfg(target_os = "linux")]
-#[inline]
-fn system_monotonic_nanos() -> u64 {
-    let now = rustix::time::clock_gettime(rustix::time::ClockId::Monotonic);
-    now.tv_sec as u64 * NANOS_PER_SECOND as u64 + now.tv_nsec as u64
-}
-
-#[cfg(not(target_os = "linux"))]
-fn system_monotonic_nanos() -> u64 {
-    static START: LazyLock<Instant> = LazyLock::new(Instant::now);
-    START.elapsed().as_nanos() as u64
+    os::time::monotonic_nanos().saturating_sub(start)
 }
 
 /// How far the wall clock is ahead of the monotonic one, and until when that is trusted.

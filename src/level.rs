@@ -32,6 +32,8 @@ struct Definition {
 }
 
 const SEVERITY_COUNT: u32 = 9;
+/// Their bits in a mask.
+pub(crate) const ALL_SEVERITIES: u64 = (1 << SEVERITY_COUNT) - 1;
 
 const OTHER_SPELLINGS: [(&str, Level); 8] = [
     ("Info", Level::INFORMATIONAL),

@@ -46,7 +46,7 @@ impl log::Log for Bridge {
 
     fn flush(&self) {
         if !crate::pipeline::is_in_pipeline() {
-            snapshot::with(|snapshot| snapshot.map(|snapshot| snapshot.lasting.pipeline.flush()));
+            snapshot::with(|snapshot| snapshot.map(|snapshot| snapshot.entrance.lasting.pipeline.flush()));
         }
     }
 }

@@ -5,10 +5,8 @@ use std::fmt;
 use std::str::FromStr;
 
 use super::syntax;
-use crate::level::{aspect_bit, fold};
+use crate::level::{ALL_SEVERITIES, aspect_bit, fold};
 use crate::{Error, Level, suggest};
-
-const ALL_SEVERITIES: u64 = (1 << Level::SEVERITIES.len()) - 1;
 
 /// What `Level =` says: nothing, everything, or a severity and all that are more severe.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

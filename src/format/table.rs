@@ -11,46 +11,48 @@ const RESET: &str = "\x1b[0m";
 
 #[derive(Clone, Debug)]
 pub(crate) struct Table {
-    /// Each with its width so far.
-    columns: Vec<(Part, usize)>,
+    columns: Vec<Column>,
     timestamps: Timestamps,
     pub has_color: bool,
-    /// How wide each column before the text is in the current row.
-    row_widths: Vec<usize>,
+}
+
+#[derive(Clone, Debug)]
+struct Column {
+    part: Part,
+    /// So far.
+    width: usize,
+    /// Of its cell in the current row, which may be wider.
+    length: usize,
 }
 
 impl Table {
     pub fn new(columns: &[Part], timestamps: Timestamps) -> Self {
         // Wide enough for the usual levels.
         let least = |part: &Part| if *part == Part::LogLevel { Level::WARNING.name().len() } else { 0 };
-        let columns = columns.iter().map(|part| (*part, least(part))).collect();
-        Self { columns, timestamps, has_color: false, row_widths: Vec::new() }
+        let columns = columns.iter().map(|part| Column { part: *part, width: least(part), length: 0 }).collect();
+        Self { columns, timestamps, has_color: false }
     }
 
     pub fn push(&mut self, record: Record<'_>, out: &mut String) {
-        let (mut later_lines, mut is_after_text) = (None, false);
-        self.row_widths.clear();
-        for index in 0..self.columns.len() {
-            let part = self.columns[index].0;
-            let is_empty = match part {
-                Part::Tags => record.joined_tags().is_empty(),
-                Part::Fields => record.fields().len() == 0,
-                _ => false,
-            };
-            if is_empty && is_after_text {
-                continue;
+        // Compiled twice, so that a file pays nothing for colour.
+        if self.has_color { self.push_row::<true>(record, out) } else { self.push_row::<false>(record, out) }
+    }
+
+    fn push_row<const HAS_COLOR: bool>(&mut self, record: Record<'_>, out: &mut String) {
+        let (mut later_lines, mut is_after_text, last) = (None, false, self.columns.len().saturating_sub(1));
+        for (index, column) in self.columns.iter_mut().enumerate() {
+            match column.part {
+                Part::Tags if is_after_text && record.joined_tags().is_empty() => continue,
+                Part::Fields if is_after_text && record.fields().len() == 0 => continue,
+                _ if index > 0 => out.push_str(separator(HAS_COLOR)),
+                _ => {}
             }
-            if index > 0 {
-                self.push_separator(out);
-            }
-            let color = if self.has_color { color_of(part, record.level()) } else { "" };
-            if !color.is_empty() {
-                out.push_str(color);
-            }
-            if part == Part::Text && !is_after_text {
+            let color = if HAS_COLOR { color_of(column.part, record.level()) } else { "" };
+            out.push_str(color);
+            if column.part == Part::Text && !is_after_text {
                 (later_lines, is_after_text) = (push_first_line(record.text(), index == 0, out), true);
             } else {
-                self.push_cell(index, record, !is_after_text && index + 1 < self.columns.len(), out);
+                column.push(record, &mut self.timestamps, !is_after_text && index < last, out);
             }
             if !color.is_empty() {
                 out.push_str(RESET);
@@ -62,48 +64,45 @@ impl Table {
         }
     }
 
-    #[inline]
-    fn push_separator(&self, out: &mut String) {
-        if self.has_color { out.push_str(" \x1b[2m|\x1b[0m ") } else { out.push_str(" | ") }
-    }
-
-    #[inline]
-    fn push_cell(&mut self, index: usize, record: Record<'_>, is_padded: bool, out: &mut String) {
-        let (start, (part, width)) = (out.len(), &mut self.columns[index]);
-        let mut length = None;
-        match part {
-            Part::Timestamp if !self.timestamps.is_pattern() => self.timestamps.push(record.wall_nanos(), out),
-            Part::LogLevel if !record.level().is_aspect() => out.push_str(record.level().name()),
-            Part::LogWriter if escape::is_plain(record.writer(), *b"|") => out.push_str(record.writer()),
-            _ => length = Some(push_any_cell(*part, record, &mut self.timestamps, out)),
-        }
-        let length = length.unwrap_or(out.len() - start);
-        if is_padded {
-            if length < *width {
-                out.push_str(&SPACES[..*width - length]);
-            } else if length <= WIDEST {
-                *width = length;
-            }
-            self.row_widths.push(length.max(*width));
-        }
-    }
-
     /// They start with spaces, which no record does.
     #[cold]
     fn push_later_lines(&self, text: &str, out: &mut String) {
+        let mut indent = String::new();
+        for column in self.columns.iter().take_while(|column| column.part != Part::Text) {
+            // It is repeated for each line, so a huge name must not multiply.
+            indent += &" ".repeat(column.length.clamp(column.width, 4 * WIDEST));
+            indent += separator(self.has_color);
+        }
         for line in text.lines() {
-            for width in &self.row_widths {
-                // The indent is repeated for each line, so a huge name must not multiply.
-                out.extend(std::iter::repeat_n(' ', (*width).min(4 * WIDEST)));
-                self.push_separator(out);
-            }
-            if self.row_widths.is_empty() {
-                out.push_str("  ");
-            }
+            out.push_str(if indent.is_empty() { "  " } else { &indent });
             escape::push_line(out, line);
             out.push('\n');
         }
     }
+}
+
+impl Column {
+    #[inline(always)]
+    fn push(&mut self, record: Record<'_>, timestamps: &mut Timestamps, is_padded: bool, out: &mut String) {
+        let (start, mut length) = (out.len(), None);
+        match self.part {
+            Part::Timestamp if !timestamps.is_pattern() => timestamps.push(record.wall_nanos(), out),
+            Part::LogLevel if !record.level().is_aspect() => out.push_str(record.level().name()),
+            Part::LogWriter if escape::is_plain(record.writer(), *b"|") => out.push_str(record.writer()),
+            part => length = Some(push_any_cell(part, record, timestamps, out)),
+        }
+        self.length = length.unwrap_or(out.len() - start);
+        if is_padded && self.length < self.width {
+            out.push_str(&SPACES[..self.width - self.length]);
+        } else if is_padded && self.length <= WIDEST {
+            self.width = self.length;
+        }
+    }
+}
+
+#[inline]
+fn separator(has_color: bool) -> &'static str {
+    if has_color { " \x1b[2m|\x1b[0m " } else { " | " }
 }
 
 /// Gives the cell's length in characters.

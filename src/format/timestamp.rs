@@ -122,14 +122,18 @@ impl Timestamps {
     }
 }
 
-#[inline]
+#[inline(always)]
 fn push_fraction(nanos: i64, digits: usize, out: &mut String) {
     /// "000", "001" and so on, side by side.
     static TRIPLES: LazyLock<String> = LazyLock::new(|| (0..1000).map(|number| format!("{number:03}")).collect());
+    let (nanos, end) = (nanos as usize, out.len() + digits);
+    let mut push =
+        |triple: usize| TRIPLES.get(3 * triple..3 * triple + 3).into_iter().for_each(|text| out.push_str(text));
     if digits > 0 {
-        let (triples, nanos, end) = (TRIPLES.as_str(), nanos as u32, out.len() + digits);
-        for triple in [nanos / 1_000_000, nanos / 1000 % 1000, nanos % 1000].into_iter().take(digits.div_ceil(3)) {
-            triples.get(3 * triple as usize..3 * triple as usize + 3).into_iter().for_each(|text| out.push_str(text));
+        push(nanos / 1_000_000);
+        push(nanos / 1000 % 1000);
+        if digits > 6 {
+            push(nanos % 1000);
         }
         out.truncate(end);
     }

@@ -8,3 +8,4 @@ pub(crate) mod process;
 pub(crate) mod signal;
 pub(crate) mod stdio;
 pub(crate) mod thread;
+pub(crate) mod time;

@@ -14,7 +14,7 @@ pub(crate) fn unique_name(extension: &str) -> String {
 
 /// Differs between calls and between processes, also after a `fork`. Not for secrets.
 pub(crate) fn random() -> u64 {
-    RandomState::new().hash_one((std::process::id(), crate::clock::wall_nanos()))
+    RandomState::new().hash_one((std::process::id(), std::time::SystemTime::now()))
 }
 
 /// The files in `folder` with this extension, the oldest first.

@@ -86,7 +86,7 @@ pub(crate) struct Queue {
 }
 
 impl State {
-    #[inline]
+    #[inline(always)]
     fn add(&mut self, record: Record<'_>, count: &AtomicU64) {
         self.current.push(record, self.sequence);
         self.sequence += 1;

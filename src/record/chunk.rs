@@ -85,7 +85,7 @@ impl Chunk {
         self.has_stage_records
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, record: Record<'_>, sequence: u64) {
         self.has_stage_records |= record.source() == Source::Stage;
         if !record.slots.is_empty() {

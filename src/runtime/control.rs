@@ -14,7 +14,7 @@ use crate::sync::lock;
 use crate::watch::{self, Content};
 use crate::writer::Preparation;
 use crate::writer::registry::Decider;
-use crate::writer::snapshot::{self, Lasting, Snapshot};
+use crate::writer::snapshot::{self, Entrance, Lasting, Snapshot};
 use crate::{Config, Diagnostic, Error, Level, RecordBuf, clock};
 
 #[derive(Clone, Default)]
@@ -79,16 +79,15 @@ fn in_force_for(setup: &Setup, plan: Arc<Plan>, has_crash_buffer: bool) -> InFor
 fn commit(lasting: &Arc<Lasting>, in_force: &InForce, switch: Switch) {
     let InForce { plan, decider, preparation, this_process, has_crash_buffer } = in_force.clone();
     let (generation, origin, for_own) = (decider.generation, Arc::clone(&this_process), Arc::clone(&preparation));
-    let new = Snapshot {
-        decider,
-        preparation,
+    let entrance = Entrance {
+        generation,
         flush_level: plan.general.flush_level,
         backlog_trigger: plan.general.backlog_trigger,
-        backlog_size: plan.general.backlog_size,
         has_crash_buffer,
         this_process,
         lasting: Arc::clone(lasting),
     };
+    let new = Snapshot { decider, preparation, backlog_size: plan.general.backlog_size, entrance };
     let finisher = Arc::new(move |record: &mut RecordBuf| for_own.finish(record));
     snapshot::switch_to(new, |publish| lasting.pipeline.commit(switch, generation, origin, finisher, publish));
 }

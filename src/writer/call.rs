@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
 use super::registry::Core;
-use super::snapshot::{self, Snapshot};
+use super::snapshot::{self, Entrance, Snapshot};
 use super::{context, facade};
 use crate::pipeline::{self, Pushed, crash};
 use crate::record::Source;
@@ -45,6 +45,15 @@ struct Scratch {
     /// After transformers, enrichers and redaction. The raw one is kept, in case a reload overtakes the call.
     prepared: RecordBuf,
     frame: Vec<u8>,
+    /// From the last call, if records needed no preparation then.
+    shortcut: Option<Shortcut>,
+}
+
+/// Lets the usual call go straight to the queue, without the snapshot and its rules.
+struct Shortcut {
+    entrance: Entrance,
+    /// The levels that release no backlog.
+    levels: u64,
 }
 
 thread_local! {
@@ -91,7 +100,7 @@ pub(crate) fn submit(call: &Call<'_>, fill: &mut dyn FnMut(&mut RecordBuf)) {
     // There is none in a nested call, and none while the thread's locals are being destroyed.
     let kept = SCRATCH.try_with(Cell::take).ok().flatten();
     let mut scratch = kept.unwrap_or_else(|| {
-        Box::new(Scratch { raw: RecordBuf::blank(), prepared: RecordBuf::blank(), frame: Vec::new() })
+        Box::new(Scratch { raw: RecordBuf::blank(), prepared: RecordBuf::blank(), frame: Vec::new(), shortcut: None })
     });
     run(call, fill, &mut scratch);
     scratch.raw.release_excess();
@@ -104,29 +113,53 @@ pub(crate) fn submit(call: &Call<'_>, fill: &mut dyn FnMut(&mut RecordBuf)) {
 
 #[inline]
 fn run(call: &Call<'_>, fill: &mut dyn FnMut(&mut RecordBuf), scratch: &mut Scratch) {
-    let mut make = |raw: &mut RecordBuf| {
-        raw.start(call.level, &call.core.name, &call.core.joined_tags, pipeline::speak());
-        fill(raw);
-        context::add_fields(raw);
+    let shortcut = scratch.shortcut.as_ref().filter(|Shortcut { entrance, levels }| {
+        entrance.is_in_force() && call.core.unlimited_severities(entrance.generation) & levels & call.level.bit() != 0
+    });
+    let Some(Shortcut { entrance, .. }) = shortcut.filter(|_| !context::is_capturing()) else {
+        return run_by_snapshot(call, Some(fill), scratch);
     };
+    make(call, fill, &mut scratch.raw);
+    // A `Display` may have forked.
+    if !entrance.is_in_force() || enqueue(entrance, call, &scratch.raw, &mut scratch.frame) == Pushed::Stale {
+        run_by_snapshot(call, None, scratch);
+    }
+}
+
+#[inline(always)]
+fn make(call: &Call<'_>, fill: &mut dyn FnMut(&mut RecordBuf), raw: &mut RecordBuf) {
+    raw.start(call.level, &call.core.name, &call.core.joined_tags, pipeline::speak());
+    fill(raw);
+    context::add_fields(raw);
+}
+
+/// Without `fill`, the record is already made.
+#[inline(never)]
+fn run_by_snapshot(call: &Call<'_>, mut fill: Option<&mut dyn FnMut(&mut RecordBuf)>, scratch: &mut Scratch) {
+    let mut make_once = |raw: &mut RecordBuf| fill.take().into_iter().for_each(|fill| make(call, fill, raw));
     if context::is_capturing() {
-        make(&mut scratch.raw);
+        make_once(&mut scratch.raw);
         return context::capture(&scratch.raw);
     }
-    let (mut is_made, mut is_admitted) = (false, false);
+    let mut is_admitted = false;
     loop {
         let is_stale = snapshot::with(|snapshot| {
             let Some(snapshot) = snapshot else {
                 if !snapshot::has_started() && facade::is_enabled(&call.core.name, call.level) {
-                    make(&mut scratch.raw);
+                    make_once(&mut scratch.raw);
                     facade::pass_on(scratch.raw.as_record(), call.place);
                 }
                 return false;
             };
+            let Snapshot { entrance, preparation, .. } = snapshot;
+            if preparation.is_idle && scratch.shortcut.as_ref().is_none_or(|old| !old.entrance.is_in_force()) {
+                scratch.shortcut =
+                    Some(Shortcut { entrance: entrance.clone(), levels: !entrance.backlog_trigger.mask() });
+            }
             let verdict = judge(snapshot, call, is_admitted);
             is_admitted |= verdict == Verdict::Write;
-            if verdict != Verdict::Skip && !std::mem::replace(&mut is_made, true) {
-                make(&mut scratch.raw);
+            if verdict != Verdict::Skip {
+                make_once(&mut scratch.raw);
             }
             verdict != Verdict::Skip && deliver(snapshot, call, verdict, scratch) == Pushed::Stale
         });
@@ -142,7 +175,9 @@ fn judge(snapshot: &Snapshot, call: &Call<'_>, is_admitted: bool) -> Verdict {
         _ if call.is_forced => Verdict::Write,
         Some(rule) if rule.enables(call.level) => match rule.rate_limit {
             Some(_) if is_admitted || call.level.is_at_least(Level::CRITICAL) => Verdict::Write,
-            Some(limit) if !snapshot.lasting.limiter.admit(&call.core.name, limit, crate::monotonic_nanos()) => {
+            Some(limit)
+                if !snapshot.entrance.lasting.limiter.admit(&call.core.name, limit, crate::monotonic_nanos()) =>
+            {
                 Verdict::Skip
             }
             _ => Verdict::Write,
@@ -154,7 +189,7 @@ fn judge(snapshot: &Snapshot, call: &Call<'_>, is_admitted: bool) -> Verdict {
 
 #[inline]
 fn deliver(snapshot: &Snapshot, call: &Call<'_>, verdict: Verdict, scratch: &mut Scratch) -> Pushed {
-    let (lasting, preparation) = (&*snapshot.lasting, &*snapshot.preparation);
+    let (lasting, preparation) = (&*snapshot.entrance.lasting, &*snapshot.preparation);
     let record = if preparation.is_idle {
         &scratch.raw
     } else {
@@ -168,38 +203,41 @@ fn deliver(snapshot: &Snapshot, call: &Call<'_>, verdict: Verdict, scratch: &mut
         lasting.backlog.keep(record, snapshot.backlog_size);
         return Pushed::Queued;
     }
-    let record = record.as_record_of(&snapshot.this_process);
-    if snapshot.backlog_trigger.contains(record.level()) {
+    if snapshot.entrance.backlog_trigger.contains(record.as_record().level()) {
         release_backlog(snapshot);
     }
-    if snapshot.has_crash_buffer {
-        crash::encode(record, &mut scratch.frame);
+    enqueue(&snapshot.entrance, call, record, &mut scratch.frame)
+}
+
+#[inline(always)]
+fn enqueue(entrance: &Entrance, call: &Call<'_>, record: &RecordBuf, frame: &mut Vec<u8>) -> Pushed {
+    let (record, pipeline) = (record.as_record_of(&entrance.this_process), &entrance.lasting.pipeline);
+    if entrance.has_crash_buffer {
+        crash::encode(record, frame);
     }
-    let pushed =
-        lasting.pipeline.queue.push(record, &scratch.frame, snapshot.decider.generation, &call.core.messages.0);
-    if matches!(pushed, Pushed::Queued | Pushed::Unprotected) {
-        let must_wait = pushed == Pushed::Unprotected || snapshot.flush_level.contains(record.level());
-        if must_wait && record.source() == Source::Program {
-            lasting.pipeline.flush_local();
-        }
+    let pushed = pipeline.queue.push(record, frame, entrance.generation, &call.core.messages.0);
+    let must_wait =
+        pushed == Pushed::Unprotected || (pushed == Pushed::Queued && entrance.flush_level.contains(record.level()));
+    if must_wait && record.source() == Source::Program {
+        pipeline.flush_local();
     }
     pushed
 }
 
 #[cold]
 fn release_backlog(snapshot: &Snapshot) {
-    for mut record in snapshot.lasting.backlog.take() {
+    for mut record in snapshot.entrance.lasting.backlog.take() {
         // A secret may have been named since it was kept.
         snapshot.preparation.redact(&mut record);
         record.add_field("backlog", true);
-        snapshot.lasting.pipeline.queue.push_late(&record);
+        snapshot.entrance.lasting.pipeline.queue.push_late(&record);
     }
 }
 
 #[cold]
 fn report_nesting(call: &Call<'_>) {
     snapshot::with(|snapshot| {
-        let lasting = snapshot.map(|snapshot| &snapshot.lasting);
+        let lasting = snapshot.map(|snapshot| &snapshot.entrance.lasting);
         if let Some(lasting) = lasting.filter(|lasting| !lasting.has_reported_nesting.swap(true, Ordering::Relaxed)) {
             let text = format_args!(
                 "a message of {} was logged from inside {DEEPEST} others; such messages are dropped",

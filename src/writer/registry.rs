@@ -9,7 +9,9 @@ use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
 
+use crate::Level;
 use crate::config::{Rule, RuleSet};
+use crate::level::ALL_SEVERITIES;
 
 const SLOTS: usize = 1 << u16::BITS;
 /// Names that come from data leave room for those in the program's text.
@@ -24,13 +26,17 @@ pub(super) fn mask(slot: u16) -> u64 {
     !REFUSED[usize::from(slot)].load(Ordering::Relaxed)
 }
 
+const GENERATION_SHIFT: u32 = 9 + u16::BITS;
+const NO_RULE: u16 = u16::MAX;
+
 /// What all handles of one writer share.
 pub(crate) struct Core {
     pub name: Box<str>,
     pub joined_tags: Box<str>,
     /// 0 if the registry had no room for it. Each call is then decided by the snapshot.
     pub(super) slot: u16,
-    /// For the even and the odd generations: the generation, above 16 bits for the index of its rule.
+    /// For the even and the odd generations: the generation, then 9 bits for the severities that its rule writes
+    /// without a rate limit, then 16 for the rule's index.
     decisions: [AtomicU64; 2],
     pub messages: Counter,
 }
@@ -48,6 +54,20 @@ impl Core {
     #[inline]
     pub fn mask(&self) -> u64 {
         mask(self.slot)
+    }
+
+    /// What was decided for it under the rules of `generation`, if that is still known.
+    #[inline]
+    fn decision(&self, generation: u64) -> Option<u64> {
+        // Relaxed: the word says by itself which rules it is about.
+        let word = self.decisions[(generation % 2) as usize].load(Ordering::Relaxed);
+        (word >> GENERATION_SHIFT == generation).then_some(word)
+    }
+
+    /// Severities that the rules of `generation` are known to write for it, without a rate limit.
+    #[inline]
+    pub(super) fn unlimited_severities(&self, generation: u64) -> u64 {
+        self.decision(generation).map_or(0, |word| word >> u16::BITS & ALL_SEVERITIES)
     }
 }
 
@@ -75,19 +95,20 @@ impl Decider {
     /// The index of the rule that decides for `core`.
     #[inline]
     pub fn index_for(&self, core: &Core) -> Option<usize> {
-        const NO_RULE: u16 = u16::MAX;
-        let cell = &core.decisions[(self.generation % 2) as usize];
-        // Relaxed: the word says by itself which rules it is about.
-        let index = match cell.load(Ordering::Relaxed) {
-            cached if cached >> u16::BITS == self.generation => cached as u16,
-            _ => {
-                let index =
-                    self.rules.first_match(&core.name, core.tags(), self.now).map_or(NO_RULE, |index| index as u16);
-                cell.store(self.generation << u16::BITS | u64::from(index), Ordering::Relaxed);
-                index
-            }
-        };
+        let index = core.decision(self.generation).unwrap_or_else(|| self.decide(core)) as u16;
         (index != NO_RULE).then_some(index.into())
+    }
+
+    #[cold]
+    fn decide(&self, core: &Core) -> u64 {
+        let index = self.rules.first_match(&core.name, core.tags(), self.now);
+        let rule = index.and_then(|index| self.rules.rules().get(index)).filter(|rule| rule.rate_limit.is_none());
+        let severities = Level::SEVERITIES.into_iter().filter(|level| rule.is_some_and(|rule| rule.enables(*level)));
+        let word = self.generation << GENERATION_SHIFT
+            | severities.map(Level::bit).sum::<u64>() << u16::BITS
+            | index.map_or(NO_RULE.into(), |index| index as u64);
+        core.decisions[(self.generation % 2) as usize].store(word, Ordering::Relaxed);
+        word
     }
 
     #[inline]

@@ -1,6 +1,6 @@
 //! All that a call needs of the configuration in force, and the protocol by which that is replaced.
 
-use std::sync::atomic::{AtomicBool, Ordering, fence};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering, fence};
 use std::sync::{Arc, Mutex, OnceLock};
 
 use arc_swap::ArcSwapOption;
@@ -17,12 +17,28 @@ use crate::sync::lock;
 pub(crate) struct Snapshot {
     pub decider: Arc<Decider>,
     pub preparation: Arc<Preparation>,
+    pub backlog_size: usize,
+    pub entrance: Entrance,
+}
+
+/// The part of a snapshot that it takes to queue a record. It is small, so an idle thread may keep an old one.
+#[derive(Clone)]
+pub(crate) struct Entrance {
+    pub generation: u64,
     pub flush_level: Threshold,
     pub backlog_trigger: Threshold,
-    pub backlog_size: usize,
     pub has_crash_buffer: bool,
     pub this_process: Arc<Origin>,
     pub lasting: Arc<Lasting>,
+}
+
+impl Entrance {
+    /// Relaxed, since the queue checks it again under its lock. This only keeps the child of a `fork` from the
+    /// parent's queue, and spares others a try in vain.
+    #[inline]
+    pub(super) fn is_in_force(&self) -> bool {
+        self.generation == GENERATION.load(Ordering::Relaxed)
+    }
 }
 
 /// What stays across reloads.
@@ -46,6 +62,8 @@ impl Lasting {
 }
 
 static SNAPSHOT: ArcSwapOption<Snapshot> = ArcSwapOption::const_empty();
+/// That of the snapshot in force, or 0.
+static GENERATION: AtomicU64 = AtomicU64::new(0);
 static HAS_STARTED: AtomicBool = AtomicBool::new(false);
 /// This is the child of a `fork`, which has none of the threads.
 static IS_FORKED: AtomicBool = AtomicBool::new(false);
@@ -101,6 +119,7 @@ pub(crate) fn switch_to(snapshot: Snapshot, commit: impl FnOnce(&mut dyn FnMut()
     // The old one leaves this function only after the queue's lock is released.
     let mut exchanged = Some(Arc::new(snapshot));
     commit(&mut || exchanged = SNAPSHOT.swap(exchanged.take()));
+    GENERATION.store(decider.generation, Ordering::Relaxed);
     HAS_STARTED.store(true, Ordering::Release);
     observers.change(|registry| registry.set_masks(|_| Masks::Rules(decider)));
 }
@@ -108,6 +127,7 @@ pub(crate) fn switch_to(snapshot: Snapshot, commit: impl FnOnce(&mut dyn FnMut()
 /// After this, calls do nothing.
 pub(crate) fn end() {
     lock_observers().change(|registry| registry.set_masks(|_| Masks::Nothing));
+    GENERATION.store(0, Ordering::Relaxed);
     SNAPSHOT.store(None);
 }
 
@@ -120,6 +140,7 @@ pub(crate) fn enter_forked_child(registry: &mut Registry) {
         Masks::Everything
     });
     registry.refresh();
+    GENERATION.store(0, Ordering::Relaxed);
     IS_FORKED.store(true, Ordering::Release);
 }
 

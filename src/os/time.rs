@@ -1,0 +1,23 @@
+//! The monotonic clock, as a plain number.
+#![allow(unsafe_code)]
+
+/// The clock of `Instant`, without the cost of its checked arithmetic.
+///
+/// It goes through the C library. rustix looks for the vDSO by itself, which crashes under Valgrind.
+#[cfg(target_os = "linux")]
+#[inline]
+pub(crate) fn monotonic_nanos() -> u64 {
+    // SAFETY: zeros are a valid time, and the call only fills it in.
+    let now = unsafe {
+        let mut now: libc::timespec = std::mem::zeroed();
+        libc::clock_gettime(libc::CLOCK_MONOTONIC, &mut now);
+        now
+    };
+    now.tv_sec as u64 * 1_000_000_000 + now.tv_nsec as u64
+}
+
+#[cfg(not(target_os = "linux"))]
+pub(crate) fn monotonic_nanos() -> u64 {
+    static START: std::sync::LazyLock<std::time::Instant> = std::sync::LazyLock::new(std::time::Instant::now);
+    START.elapsed().as_nanos() as u64
+}
