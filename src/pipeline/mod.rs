@@ -12,6 +12,7 @@ mod stage;
 mod stage_error;
 mod switch;
 pub(crate) mod trouble;
+mod turns;
 mod worker;
 
 use std::sync::{Arc, Mutex};

@@ -13,6 +13,7 @@ use super::batch::Pool;
 use super::crash::{Holds, Ring};
 use super::dispatch::Routes;
 use super::trouble;
+use super::turns::take_turn;
 use crate::record::{Chunk, OWN_WRITER, Origin, Source};
 use crate::sync::{lock, wait, wait_for};
 use crate::{Level, Record, RecordBuf};
@@ -134,7 +135,7 @@ impl Queue {
     /// `count` goes up by one if it is queued.
     #[inline]
     pub fn push(&self, record: Record<'_>, frame: &[u8], generation: u64, count: &AtomicU64) -> Pushed {
-        let mut state = lock(&self.state);
+        let mut state = take_turn(&self.state);
         let is_usual = state.generation == generation && state.door == Door::Open && state.current.has_room_for(record);
         if !is_usual || state.ring.as_mut().is_some_and(|ring| !ring.append(frame)) {
             return self.push_unusual(state, record, frame, generation, count);

@@ -216,7 +216,7 @@ pub(crate) fn with_core<T>(name: &str, work: impl Fn(&Arc<Core>) -> T) -> T {
     let hash = ((name.as_ptr().addr() ^ name.len()) as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15);
     let set = (hash >> (u64::BITS - SETS.ilog2())) as usize;
     let hit = RECENT.try_with(|recent| {
-        recent.try_borrow().ok()?.get(set)?.iter().flatten().find(|core| *core.name == *name).map(&work)
+        recent.try_borrow().ok()?.get(set)?.iter().flatten().find(|core| is_same(&core.name, name)).map(&work)
     });
     hit.ok().flatten().unwrap_or_else(|| {
         let core = core(name, "", Lifetime::Passing);
@@ -228,6 +228,19 @@ pub(crate) fn with_core<T>(name: &str, work: impl Fn(&Arc<Core>) -> T) -> T {
         });
         work(&core)
     })
+}
+
+/// `==` without the call of `memcmp`, which would be a third of the time of a disabled `log` call.
+#[inline(always)]
+fn is_same(a: &str, b: &str) -> bool {
+    let (a, b) = (a.as_bytes(), b.as_bytes());
+    match (a.len() == b.len(), a.len()) {
+        (false, _) => false,
+        (true, 4..8) => a.first_chunk::<4>() == b.first_chunk() && a.last_chunk::<4>() == b.last_chunk(),
+        (true, 8..16) => a.first_chunk::<8>() == b.first_chunk() && a.last_chunk::<8>() == b.last_chunk(),
+        (true, 16..=32) => a.first_chunk::<16>() == b.first_chunk() && a.last_chunk::<16>() == b.last_chunk(),
+        (true, _) => a == b,
+    }
 }
 
 impl Registry {
@@ -304,5 +317,16 @@ impl Registry {
 
     pub fn changes(&self) -> u64 {
         self.changes
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn names_that_differ_in_any_one_place_are_not_the_same() {
+        for name in (0..40).map(|length| "a".repeat(length)) {
+            assert!(super::is_same(&name, &name.clone()) && !super::is_same(&name, &format!("{name}a")));
+            assert!((0..name.len()).all(|at| !super::is_same(&name, &format!("{}b{}", &name[..at], &name[at + 1..]))));
+        }
     }
 }

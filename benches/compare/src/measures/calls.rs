@@ -1,7 +1,6 @@
 //! The cost of calls: disabled, in bulk, and one by one.
 
 use std::hint::black_box;
-use std::io::BufRead;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
@@ -30,9 +29,8 @@ pub fn order<L: Logger>(number: u64) {
 
 /// No figure counts unless each message is in the file.
 fn assert_lines(setup: &Setup<'_>, expected: u64) {
-    let lines = std::io::BufReader::new(std::fs::File::open(setup.log()).unwrap()).lines();
-    let orders =
-        lines.filter(|line| line.as_ref().is_ok_and(|line| line.contains(" filled at ") || line.contains("pricing ")));
+    let log = std::fs::read_to_string(setup.log()).unwrap();
+    let orders = log.lines().filter(|line| line.contains(" filled at ") || line.contains("pricing "));
     assert_eq!(orders.count() as u64, expected);
 }
 
