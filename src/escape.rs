@@ -8,7 +8,7 @@ pub(crate) fn is_unsafe(c: char) -> bool {
 }
 
 /// Whether `text` is printable ASCII without any of `special`.
-#[inline]
+#[inline(always)]
 pub(crate) fn is_plain<const N: usize>(text: &str, special: [u8; N]) -> bool {
     // Blocks of a fixed size and no branches, so that it vectorises. The last block overlaps the one before.
     #[inline(always)]

@@ -122,7 +122,7 @@ fn push_any_cell(part: Part, record: Record<'_>, timestamps: &mut Timestamps, ou
 }
 
 /// Gives the lines after the first, if there are any.
-#[inline]
+#[inline(always)]
 fn push_first_line<'a>(text: &'a str, is_first_column: bool, out: &mut String) -> Option<&'a str> {
     // In the first column, a leading space would pass the record off as a later line of the one before.
     let text = match text.strip_prefix(' ').filter(|_| is_first_column) {

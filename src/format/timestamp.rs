@@ -1,6 +1,7 @@
 //! Timestamps as text. All but the fraction is made once a second.
 
 use std::fmt::Write;
+use std::ops::Range;
 use std::sync::LazyLock;
 
 use time::format_description::{OwnedFormatItem, parse_strftime_owned};
@@ -57,13 +58,14 @@ impl TimestampFormat {
 pub(crate) struct Timestamps {
     format: TimestampFormat,
     zone: Zone,
-    second: Option<i64>,
+    /// The nanoseconds for which `pieces` hold.
+    second: Range<i64>,
     pieces: Vec<(String, usize)>,
 }
 
 impl Timestamps {
     pub fn new(format: TimestampFormat, zone: Zone) -> Self {
-        Self { format, zone, second: None, pieces: Vec::new() }
+        Self { format, zone, second: 0..0, pieces: Vec::new() }
     }
 
     pub(super) fn is_number(&self) -> bool {
@@ -76,6 +78,18 @@ impl Timestamps {
 
     #[inline]
     pub fn push(&mut self, nanos: i64, out: &mut String) {
+        // The default format, within the second of the last call.
+        if let (TimestampFormat::Rfc3339, [(start, _), (offset, _)]) = (&self.format, self.pieces.as_slice())
+            && self.second.contains(&nanos)
+        {
+            out.push_str(start);
+            push_fraction(nanos - self.second.start, 6, out);
+            return if offset == "Z" { out.push('Z') } else { out.push_str(offset) };
+        }
+        self.push_any(nanos, out);
+    }
+
+    fn push_any(&mut self, nanos: i64, out: &mut String) {
         match self.format {
             TimestampFormat::UnixMs => out.push_str(itoa::Buffer::new().format(nanos.div_euclid(1_000_000))),
             TimestampFormat::Unix => {
@@ -85,7 +99,7 @@ impl Timestamps {
                 push_fraction((nanos % NANOS_PER_SECOND).abs(), 6, out);
             }
             _ => {
-                if self.second != Some(nanos.div_euclid(NANOS_PER_SECOND)) {
+                if !self.second.contains(&nanos) {
                     self.start_second(nanos);
                 }
                 for (piece, digits) in &self.pieces {
@@ -98,7 +112,8 @@ impl Timestamps {
 
     #[cold]
     fn start_second(&mut self, nanos: i64) {
-        self.second = Some(nanos.div_euclid(NANOS_PER_SECOND));
+        let start = nanos.checked_sub(nanos.rem_euclid(NANOS_PER_SECOND));
+        self.second = start.map_or(0..0, |start| start..start.saturating_add(NANOS_PER_SECOND));
         let at = self.zone.date_time(nanos);
         if let TimestampFormat::Pattern(pieces) = &self.format {
             self.pieces =
@@ -126,9 +141,12 @@ impl Timestamps {
 fn push_fraction(nanos: i64, digits: usize, out: &mut String) {
     /// "000", "001" and so on, side by side.
     static TRIPLES: LazyLock<String> = LazyLock::new(|| (0..1000).map(|number| format!("{number:03}")).collect());
-    let (nanos, end) = (nanos as usize, out.len() + digits);
-    let mut push =
-        |triple: usize| TRIPLES.get(3 * triple..3 * triple + 3).into_iter().for_each(|text| out.push_str(text));
+    let (nanos, end) = (nanos as u32, out.len() + digits);
+    let triples = TRIPLES.as_str();
+    let mut push = |triple: u32| {
+        let start = 3 * triple as usize;
+        triples.get(start..start + 3).into_iter().for_each(|text| out.push_str(text));
+    };
     if digits > 0 {
         push(nanos / 1_000_000);
         push(nanos / 1000 % 1000);

@@ -92,8 +92,13 @@ impl Chunk {
             self.slots.extend_from_slice(record.slots);
         }
         self.strings.push_str(record.strings);
-        let head = Head { sequence, ..record.head.clone() };
-        self.entries.push(Entry { head, slots_end: self.slots.len() as u32, strings_end: self.strings.len() as u32 });
+        let (slots_end, strings_end) = (self.slots.len() as u32, self.strings.len() as u32);
+        // Made in its place. `push` would make it on the stack first, and stall on reading that back.
+        self.entries.extend(std::iter::once_with(|| Entry {
+            head: Head { sequence, origin: record.head.origin.clone(), ..*record.head },
+            slots_end,
+            strings_end,
+        }));
     }
 
     pub fn iter(&self) -> impl ExactSizeIterator<Item = Record<'_>> {
