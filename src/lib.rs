@@ -80,6 +80,8 @@ mod error;
 mod escape;
 mod format;
 mod level;
+#[cfg(all(any(test, doctest), feature = "full"))]
+mod manual;
 mod os;
 mod pipeline;
 mod record;
@@ -128,11 +130,3 @@ pub mod tracing {
 pub mod status {
     pub use crate::runtime::status::{EditStatus, StageStatus, Status, WriterStatus};
 }
-
-#[cfg(all(doctest, feature = "tracing"))]
-#[doc = include_str!("../docs/ecosystem.md")]
-struct EcosystemPage;
-
-#[cfg(doctest)]
-#[doc = include_str!("../docs/ci.md")]
-struct CiPage;

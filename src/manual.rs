@@ -52,7 +52,10 @@ mod tests {
             let mut cells = line.split('|').skip(1).map(str::trim);
             let (key, default) = (cells.next().unwrap().trim_matches('`'), cells.next().unwrap());
             let default = default.strip_prefix('`').and_then(|rest| rest.strip_suffix('`')).unwrap_or(default);
-            (key.replace("<key>", ""), (line.contains(&format!("| `{default}` |")) || default == "required").then_some(default))
+            (
+                key.replace("<key>", ""),
+                (line.contains(&format!("| `{default}` |")) || default == "required").then_some(default),
+            )
         };
         table.lines().skip(2).take_while(|line| line.starts_with('|')).map(row).collect()
     }
@@ -71,7 +74,8 @@ mod tests {
         let shared = keys::COMMON.iter().chain(Layout::KEYS).map(|key| (key.name(), key.default()));
         let shared: Vec<_> = shared.chain([("WhenFull", Some("Drop"))]).collect();
         for (name, stage_type) in built_in::types() {
-            let own = stage_type.schema.all_keys().into_iter().filter(|key| !shared.contains(&(key.name(), key.default())));
+            let own =
+                stage_type.schema.all_keys().into_iter().filter(|key| !shared.contains(&(key.name(), key.default())));
             assert_eq!(documented(STAGES, name), declared(own), "{name}");
         }
     }
@@ -94,14 +98,18 @@ mod tests {
     fn the_readme_lists_each_page() {
         for entry in Path::new(ROOT).join("docs").read_dir().unwrap() {
             let path = format!("docs/{}", entry.unwrap().file_name().display());
-            assert!(!page(&path).contains("```rust,ignore") && page("README.md").contains(&format!("]({path})")), "{path}");
+            assert!(
+                !page(&path).contains("```rust,ignore") && page("README.md").contains(&format!("]({path})")),
+                "{path}"
+            );
         }
     }
 
     #[test]
     fn each_link_leads_somewhere() {
         let anchor_of = |heading: &str| {
-            let kept = heading.trim_start_matches('#').trim().chars().filter(|c| c.is_alphanumeric() || " _-".contains(*c));
+            let kept =
+                heading.trim_start_matches('#').trim().chars().filter(|c| c.is_alphanumeric() || " _-".contains(*c));
             kept.collect::<String>().to_lowercase().replace(' ', "-")
         };
         for (path, text) in PAGES {
