@@ -6,6 +6,8 @@ mod diagnostics;
 mod differences;
 mod generated;
 mod properties;
+#[cfg(feature = "full")]
+mod released;
 mod rules;
 mod spelling;
 
