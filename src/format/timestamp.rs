@@ -4,9 +4,11 @@ use std::fmt::Write;
 use std::ops::Range;
 use std::sync::LazyLock;
 
+use time::OffsetDateTime;
 use time::format_description::{OwnedFormatItem, parse_strftime_owned};
 
 use crate::clock::{NANOS_PER_SECOND, Zone};
+use crate::escape;
 
 #[derive(Clone, Debug)]
 pub(crate) enum TimestampFormat {
@@ -36,8 +38,6 @@ impl TimestampFormat {
             let (digits, length) = match after.as_bytes() {
                 [b'f', ..] => (6, 1),
                 [digits @ b'1'..=b'9', b'f', ..] => (usize::from(digits - b'0'), 2),
-                // A line break would split the record.
-                [b'n', ..] => return Err(bad()),
                 [b'%', ..] => (0, 1),
                 _ => (0, 0),
             };
@@ -48,9 +48,15 @@ impl TimestampFormat {
             rest = &after[length..];
         }
         pieces.push((piece + rest, 0));
-        let parsed =
-            pieces.iter().map(|(piece, digits)| Ok((parse_strftime_owned(piece).map_err(|_| bad())?, *digits)));
-        parsed.collect::<Result<_, _>>().map(Self::Pattern)
+        let parse = |(piece, digits): &(String, usize)| {
+            let piece = parse_strftime_owned(piece).map_err(|_| bad())?;
+            // Judged by the result, since `%n` has several spellings.
+            match OffsetDateTime::UNIX_EPOCH.format(&piece).map_err(|_| bad())?.contains(escape::is_unsafe) {
+                true => Err("this would put a line break or a control character into each line; remove it".to_owned()),
+                false => Ok((piece, *digits)),
+            }
+        };
+        pieces.iter().map(parse).collect::<Result<_, _>>().map(Self::Pattern)
     }
 }
 

@@ -122,6 +122,9 @@ fn a_bad_format_is_refused_when_the_file_is_loaded() {
         ("Format = Jsn", "did you mean \"Json\"?"),
         ("Format = Json\nKeys = Text, LogLevel as Text", "stands twice"),
         ("TimestampFormat = yyyy-MM-dd", "no timestamp format"),
+        ("TimestampFormat = %H%n", "a line break"),
+        ("TimestampFormat = %H%-n%3f", "a line break"),
+        ("TimestampFormat = %f%_n", "a line break"),
     ] {
         let error = format!("[Stage:Console]\n{keys}").parse::<logconf::Config>().unwrap_err();
         assert!(error.to_string().contains(expected) && error.diagnostics()[0].line() > 1, "{keys}: {error}");
