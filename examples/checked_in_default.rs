@@ -9,7 +9,7 @@ use logconf::{Builder, Config, Error, Level, Rule};
 
 /// `main` and the test share this, so the test sees what a first run writes.
 fn logging() -> Result<Builder, Error> {
-    let defaults = Config::new()
+    let defaults = Config::empty()
         .with_rule(Rule::new().with_name("hyper*")?.with_level(Level::WARNING)?)
         .with_rule(Rule::new().with_level(Level::INFORMATIONAL)?);
     Ok(logconf::builder().application_name("shop").defaults(defaults))

@@ -17,7 +17,9 @@ fn public_items() -> BTreeSet<String> {
     // Which of these a type has follows from its private fields, and nobody relies on them.
     let is_incidental =
         |item: &str| ["Freeze", "UnsafeUnpin", "UnwindSafe", "impl !"].iter().any(|word| item.contains(word));
-    builder.build().unwrap().items().map(ToString::to_string).filter(|item| !is_incidental(item)).collect()
+    let api = builder.build().unwrap();
+    // `(_)` is a private field.
+    api.items().map(|item| item.to_string().replace("(_)", "")).filter(|item| !is_incidental(item)).collect()
 }
 
 #[test]

@@ -17,7 +17,7 @@ use crate::{Error, Record, clock};
 /// ```
 /// use logconf::collection::Collection;
 ///
-/// let recent = Collection::in_memory().with_maximum_count(10_000);
+/// let recent = Collection::in_memory().with_maximum_message_count(10_000);
 /// let builder = logconf::builder().stage("Recent", recent.clone());
 /// ```
 ///
@@ -42,7 +42,7 @@ impl Collection {
 
     /// As a stage, it keeps only the newest `count` messages, unless its section sets `MaximumMessageCount`.
     #[must_use]
-    pub fn with_maximum_count(mut self, count: u64) -> Self {
+    pub fn with_maximum_message_count(mut self, count: u64) -> Self {
         self.keeper.in_code.count = Some(count);
         self
     }
@@ -50,7 +50,7 @@ impl Collection {
     /// As a stage, it removes messages that are older than `age`, unless its section sets `MaximumMessageAge`. Zero
     /// is no limit.
     #[must_use]
-    pub fn with_maximum_age(mut self, age: Duration) -> Self {
+    pub fn with_maximum_message_age(mut self, age: Duration) -> Self {
         self.keeper.in_code.age = Some(age);
         self
     }

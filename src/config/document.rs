@@ -14,7 +14,7 @@ use crate::Error;
 /// ```
 /// use logconf::{Config, Level, Rule};
 ///
-/// let config = Config::new()
+/// let config = Config::empty()
 ///     .with_rule(Rule::new().with_name("shop::db*")?.with_level(Level::DEBUG)?)
 ///     .with_rule(Rule::new());
 /// assert_eq!(config, "[LogWriter]\nName = shop::db*\nLevel = debug\n[LogWriter]".parse()?);
@@ -30,7 +30,7 @@ pub struct Config {
 impl Config {
     /// A configuration that says nothing yet. Put in force as it is, it means the built-in rule and the
     /// application's default stages.
-    pub fn new() -> Self {
+    pub fn empty() -> Self {
         Self { settings: Section::default(), rules: Vec::new(), stages: Vec::new() }
     }
 
@@ -130,6 +130,6 @@ impl Config {
 /// The built-in defaults: `Name = *`, `Level = Notice`, and one console stage.
 impl Default for Config {
     fn default() -> Self {
-        Self::new().with_rule(Rule::new()).with_stage(StageConfig::named("Console"))
+        Self::empty().with_rule(Rule::new()).with_stage(StageConfig::named("Console"))
     }
 }

@@ -34,7 +34,7 @@ struct Parser<'a> {
 /// Reads what can be read. `None` means that there is nothing but comments.
 pub(super) fn parse(text: &str, compiler: &mut Compiler, problems: &mut Problems) -> Option<Config> {
     let mut parser =
-        Parser { config: Config::new(), current: Current::Nothing, single_keys: Vec::new(), compiler, problems };
+        Parser { config: Config::empty(), current: Current::Nothing, single_keys: Vec::new(), compiler, problems };
     let mut has_content = false;
     for line in syntax::lines(text) {
         let within_limits = match line.read(parser.problems) {

@@ -20,7 +20,7 @@ use crate::{Config, Error, Record, RecordBuf};
 /// ```no_run
 /// use logconf::{Config, Level, Rule};
 ///
-/// let defaults = Config::new().with_rule(Rule::new().with_level(Level::INFORMATIONAL)?);
+/// let defaults = Config::empty().with_rule(Rule::new().with_level(Level::INFORMATIONAL)?);
 /// logconf::builder().path("/etc/shop/shop.logconf").defaults(defaults).init()?;
 /// # Ok::<(), logconf::Error>(())
 /// ```

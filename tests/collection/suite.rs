@@ -238,7 +238,7 @@ fn new_messages_are_announced(log: Collection) {
 }
 
 fn a_stage_keeps_to_its_limits(log: Collection) {
-    let mut stage = log.clone().with_maximum_count(3).with_maximum_age(Duration::from_secs(3600));
+    let mut stage = log.clone().with_maximum_message_count(3).with_maximum_message_age(Duration::from_secs(3600));
     let mut records = ["a", "b", "stale", "c"].map(|text| RecordBuf::new(Level::ERROR, "shop", text));
     records[2].set_timestamp(SystemTime::now() - Duration::from_secs(7200));
     stage.write(&records.each_ref().map(RecordBuf::as_record)).unwrap();
@@ -252,7 +252,7 @@ fn it_is_a_stage_whose_section_sets_its_limits(log: Collection, folder: &Path) {
     save(&path, "[Stage:Recent]\nName = collection*\nMaximumMessageCount = 2\n");
     let seen = common::Seen::default();
     let builder = logconf::builder().path(path).strict(true).stage("Seen", seen.clone());
-    builder.stage("Recent", log.clone().with_maximum_count(100)).init().unwrap();
+    builder.stage("Recent", log.clone().with_maximum_message_count(100)).init().unwrap();
     (1..=5).for_each(|number| logconf::notice!(number = number; "message {number}"));
     wait_until("the last two are left", || all_texts(&log) == ["message 4", "message 5"]);
     seen.wait_for("message 5");

@@ -8,7 +8,7 @@ use logconf::{Builder, Config, Level, Rule, StageConfig};
 use crate::common::{isolated_with, read, save};
 
 fn shop(level: Level) -> Builder {
-    logconf::builder().defaults(Config::new().with_rule(Rule::new().with_level(level).unwrap()))
+    logconf::builder().defaults(Config::empty().with_rule(Rule::new().with_level(level).unwrap()))
 }
 
 fn complaint(builder: &Builder, path: &Path) -> String {
@@ -51,7 +51,7 @@ fn the_switch_writes_the_file_unless_the_defaults_are_invalid() {
                 assert_eq!(read(&file), shop(level).application_name("shop").default_file());
             }
             let invalid = logconf::builder().defaults(
-                Config::new().with_stage(StageConfig::new("Console").unwrap().with("Level", "Loud").unwrap()),
+                Config::empty().with_stage(StageConfig::new("Console").unwrap().with("Level", "Loud").unwrap()),
             );
             assert!(complaint(&invalid, &file).contains("unknown level \"Loud\""));
         },

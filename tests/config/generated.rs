@@ -73,7 +73,7 @@ fn the_example_stages_and_the_backlog_do_what_they_say() {
 
 #[test]
 fn an_applications_defaults_come_back_from_their_file() {
-    let defaults = Config::new()
+    let defaults = Config::empty()
         .with_literal_setting("ApplicationName", "odd; name ${X}")
         .unwrap()
         .with_rule(Rule::new().with_name("db*").unwrap().with_level(Level::DEBUG).unwrap())

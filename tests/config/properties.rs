@@ -43,7 +43,7 @@ fn rule(rng: &mut Rng) -> Rule {
 }
 
 fn config(rng: &mut Rng) -> Config {
-    let mut config = (0..rng.usize(1..5)).fold(Config::new(), |config, _| config.with_rule(rule(rng)));
+    let mut config = (0..rng.usize(1..5)).fold(Config::empty(), |config, _| config.with_rule(rule(rng)));
     for key in ["ApplicationName", "Field.region", "RedactField"] {
         attempt(&mut config, |config| config.with_literal_setting(key, &text(rng, AWKWARD, 8)));
     }
@@ -141,7 +141,7 @@ fn wildcards_agree_with_a_plain_matcher() {
 #[test]
 fn a_running_program_picks_the_rule_that_a_plain_search_picks() {
     crate::common::isolated(|_| {
-        let quiet = || Config::new().with_stage(StageConfig::new("Console").unwrap().with("Level", "None").unwrap());
+        let quiet = || Config::empty().with_stage(StageConfig::new("Console").unwrap().with("Level", "None").unwrap());
         let logger = logconf::builder().in_memory(quiet()).init().unwrap();
         for seed in 0..60 {
             let mut rng = Rng::with_seed(seed);

@@ -73,7 +73,7 @@ fn code_has_the_power_of_the_file() -> Result<(), logconf::Error> {
         .with_rate_limit(10, std::time::Duration::from_secs(60))?
         .with_until(std::time::UNIX_EPOCH + std::time::Duration::from_secs(4_102_444_800));
     let stage = StageConfig::new("Errors")?.with("Type", "File")?.with("Path", "errors.log")?.with("Level", "Error")?;
-    let built = Config::new().with_setting("FlushLevel", "All")?.with_rule(rule).with_stage(stage);
+    let built = Config::empty().with_setting("FlushLevel", "All")?.with_rule(rule).with_stage(stage);
     let typed = "[Settings]\nFlushLevel = All\n[LogWriter]\nName = shop::db*\nTag = ^tenant-(7|12)$\nLevel = Info\n\
         Include = Sql\nExclude = Warn\nBacklog = Trace\nRateLimit = 10/min\nUntil = 2100-01-01T00:00:00Z\n\
         [Stage:Errors]\nType = File\nPath = errors.log\nLevel = Error";
@@ -86,8 +86,8 @@ fn code_is_refused_what_the_file_is_refused() {
     assert!(Rule::new().with_name("^(open$").is_err());
     assert!(Rule::new().with_name("two\nlines").is_err());
     assert!(Rule::new().with_level(Level::TIMING).is_err());
-    assert!(Config::new().with_setting("FlushLevel", "Eror").is_err());
-    assert!(Config::new().with_setting("ApplicationName", "a\n[LogWriter]").is_err());
+    assert!(Config::empty().with_setting("FlushLevel", "Eror").is_err());
+    assert!(Config::empty().with_setting("ApplicationName", "a\n[LogWriter]").is_err());
     assert!(StageConfig::new("a]b").is_err());
 }
 

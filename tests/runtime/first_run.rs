@@ -121,7 +121,7 @@ fn a_configuration_in_memory_touches_no_file() {
         |command| _ = command.env("LOGCONF", "shop.logconf"),
         |folder| {
             std::env::set_current_dir(folder).unwrap();
-            let at = |level: Level| Config::new().with_rule(Rule::new().with_level(level).unwrap());
+            let at = |level: Level| Config::empty().with_rule(Rule::new().with_level(level).unwrap());
             let logger = logconf::builder().in_memory(at(Level::ERROR)).init().unwrap();
             assert!(!SHOP.enabled(Level::WARNING));
             logger.set_config(at(Level::DEBUG)).unwrap();

@@ -11,7 +11,7 @@ static DB: Writer = Writer::new("db");
 
 fn debug_until(moment: SystemTime) -> String {
     let temporary = Rule::new().with_name("db").unwrap().with_level(Level::DEBUG).unwrap().with_until(moment);
-    format!("[Stage:Seen]\n{}", Config::new().with_rule(temporary).with_rule(Rule::new()))
+    format!("[Stage:Seen]\n{}", Config::empty().with_rule(temporary).with_rule(Rule::new()))
 }
 
 #[test]

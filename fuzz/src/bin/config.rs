@@ -18,5 +18,5 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     std::fs::write(&file, &text).unwrap();
     let again = checker.check(&file).unwrap().into_config().unwrap_or_else(|error| panic!("{error}\nin\n{text}"));
     assert!(again == *config && config.diff(&again).is_empty(), "{config:?}\nbecame\n{again:?}\nthrough\n{text}");
-    logconf::Config::new().diff(config).iter().for_each(|change| assert!(!has_control(&change.to_string())));
+    logconf::Config::empty().diff(config).iter().for_each(|change| assert!(!has_control(&change.to_string())));
 });

@@ -24,7 +24,7 @@ pub fn run(args: Args) -> Result<ExitCode, crate::Failure> {
         rules.push(Rule::new().with_level(Threshold::None)?);
         Output::stderr().remark(Tone::Strong, "there is no bare level, so the last rule silences all other writers")?;
     }
-    let text = rules.into_iter().fold(Config::new(), Config::with_rule).to_string();
+    let text = rules.into_iter().fold(Config::empty(), Config::with_rule).to_string();
     let mut out = Output::stdout();
     text.lines().skip_while(|line| *line != "[LogWriter]").try_for_each(|line| out.line(line))?;
     Ok(ExitCode::SUCCESS)

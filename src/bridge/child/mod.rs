@@ -13,6 +13,7 @@ use crate::{Level, Record, Writer};
 
 /// One of the two streams that a program prints to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub enum Stream {
     /// Standard output.
     Stdout,
