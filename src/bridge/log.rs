@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering;
 use log::{LevelFilter, kv};
 
 use crate::writer::call::{self, Call, Place};
-use crate::writer::{facade, fields, registry, snapshot};
+use crate::writer::{facade, fields, recent, registry, snapshot};
 use crate::{Level, RecordBuf};
 
 struct Bridge;
@@ -32,16 +32,13 @@ pub(crate) fn follow_masks(registry: &registry::Registry) {
 impl log::Log for Bridge {
     fn enabled(&self, metadata: &log::Metadata<'_>) -> bool {
         let (level, target) = (Level::from(metadata.level()), metadata.target());
-        registry::with_core(target, |core| core.mask() & level.bit() != 0 && call::is_wanted(target, level, || core))
+        recent::with_core(target, |core| core.mask() & level.bit() != 0 && call::is_wanted(target, level, || core))
     }
 
     fn log(&self, record: &log::Record<'_>) {
-        let level = Level::from(record.level());
-        registry::with_core(record.target(), |core| {
-            if core.mask() & level.bit() != 0 {
-                submit(core, level, record);
-            }
-        });
+        if !recent::refuses(record.target(), record.level().into()) {
+            look_up_and_submit(record);
+        }
     }
 
     fn flush(&self) {
@@ -52,6 +49,15 @@ impl log::Log for Bridge {
 }
 
 #[inline(never)]
+fn look_up_and_submit(record: &log::Record<'_>) {
+    let level = Level::from(record.level());
+    recent::with_core(record.target(), |core| {
+        if core.mask() & level.bit() != 0 {
+            submit(core, level, record);
+        }
+    });
+}
+
 fn submit(core: &registry::Core, level: Level, record: &log::Record<'_>) {
     if super::is_withheld(record.target(), level) {
         return;

@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicU16, Ordering};
 use std::sync::{Arc, OnceLock};
 
 use super::call::{self, Call, Place};
+use super::recent;
 use super::registry::{self, Core, Lifetime};
 use crate::record::check_tag;
 use crate::{Error, Level};
@@ -41,7 +42,7 @@ impl Writer {
 
     /// The writer with a name that is only known at run time.
     pub fn get(name: &str) -> Self {
-        Self::of_core(registry::with_core(name, Arc::clone))
+        Self::of_core(recent::with_core(name, Arc::clone))
     }
 
     /// The writer named after a type: its path, without generic arguments.

@@ -11,6 +11,7 @@ mod handle;
 mod limiter;
 mod macros;
 mod prepare;
+pub(crate) mod recent;
 mod redact;
 pub(crate) mod registry;
 mod result_ext;

@@ -4,7 +4,6 @@
 //! allow, swaps the snapshot, and then narrows them. So a mask never refuses what the snapshot in force would accept.
 
 use std::borrow::Cow;
-use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
@@ -31,7 +30,7 @@ const NO_RULE: u16 = u16::MAX;
 
 /// What all handles of one writer share.
 pub(crate) struct Core {
-    pub name: Box<str>,
+    pub name: Arc<str>,
     pub joined_tags: Box<str>,
     /// 0 if the registry had no room for it. Each call is then decided by the snapshot.
     pub(super) slot: u16,
@@ -205,44 +204,6 @@ pub(super) fn core(name: &str, joined_tags: &str, lifetime: Lifetime) -> Arc<Cor
     })
 }
 
-/// Runs `work` on the untagged writer `name`. Each thread remembers the last it used, by where the name is in memory.
-#[inline]
-pub(crate) fn with_core<T>(name: &str, work: impl Fn(&Arc<Core>) -> T) -> T {
-    const SETS: usize = 256;
-    type Set = [Option<Arc<Core>>; 2];
-    thread_local! {
-        static RECENT: RefCell<Vec<Set>> = const { RefCell::new(Vec::new()) };
-    }
-    let hash = ((name.as_ptr().addr() ^ name.len()) as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-    let set = (hash >> (u64::BITS - SETS.ilog2())) as usize;
-    let hit = RECENT.try_with(|recent| {
-        recent.try_borrow().ok()?.get(set)?.iter().flatten().find(|core| is_same(&core.name, name)).map(&work)
-    });
-    hit.ok().flatten().unwrap_or_else(|| {
-        let core = core(name, "", Lifetime::Passing);
-        let _ = RECENT.try_with(|recent| {
-            if let Some(mut recent) = recent.try_borrow_mut().ok().filter(|_| core.slot != 0) {
-                recent.resize(SETS, Set::default());
-                recent[set] = [Some(Arc::clone(&core)), recent[set][0].take()];
-            }
-        });
-        work(&core)
-    })
-}
-
-/// `==` without the call of `memcmp`, which would be a third of the time of a disabled `log` call.
-#[inline(always)]
-fn is_same(a: &str, b: &str) -> bool {
-    let (a, b) = (a.as_bytes(), b.as_bytes());
-    match (a.len() == b.len(), a.len()) {
-        (false, _) => false,
-        (true, 4..8) => a.first_chunk::<4>() == b.first_chunk() && a.last_chunk::<4>() == b.last_chunk(),
-        (true, 8..16) => a.first_chunk::<8>() == b.first_chunk() && a.last_chunk::<8>() == b.last_chunk(),
-        (true, 16..=32) => a.first_chunk::<16>() == b.first_chunk() && a.last_chunk::<16>() == b.last_chunk(),
-        (true, _) => a == b,
-    }
-}
-
 impl Registry {
     fn all(&self) -> impl Iterator<Item = &Entry> {
         self.entries.iter().flat_map(BTreeMap::values)
@@ -283,7 +244,7 @@ impl Registry {
 
     /// Keeps `site` equal to the mask of `core` from now on.
     pub(super) fn add_site(&mut self, core: &Core, site: &'static AtomicU64) {
-        if let Some(entry) = self.entries[0].get_mut(&core.name).filter(|entry| entry.core.slot == core.slot) {
+        if let Some(entry) = self.entries[0].get_mut(&*core.name).filter(|entry| entry.core.slot == core.slot) {
             entry.sites.push(site);
             site.store(core.mask(), Ordering::Release);
         }
@@ -317,16 +278,5 @@ impl Registry {
 
     pub fn changes(&self) -> u64 {
         self.changes
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    #[test]
-    fn names_that_differ_in_any_one_place_are_not_the_same() {
-        for name in (0..40).map(|length| "a".repeat(length)) {
-            assert!(super::is_same(&name, &name.clone()) && !super::is_same(&name, &format!("{name}a")));
-            assert!((0..name.len()).all(|at| !super::is_same(&name, &format!("{}b{}", &name[..at], &name[at + 1..]))));
-        }
     }
 }

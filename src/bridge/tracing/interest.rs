@@ -8,7 +8,7 @@ use tracing_subscriber::layer::{Context, Filter, SubscriberExt};
 
 use super::{echo, level_of};
 use crate::Level;
-use crate::writer::{registry, snapshot};
+use crate::writer::{recent, registry, snapshot};
 
 /// Spans down to this level are kept whatever the rules say. The default rule hides `info`, and yet a warning inside
 /// an `#[instrument]`ed function should say which request it is about.
@@ -51,7 +51,7 @@ impl<S> Filter<S> for Masks {
 pub(super) fn may_be_wanted(site: &Metadata<'_>) -> bool {
     let level = level_of(*site.level());
     (site.is_span() && level.is_at_least(ALWAYS_KEPT))
-        || registry::with_core(site.target(), |core| core.mask() & level.bit() != 0)
+        || recent::with_core(site.target(), |core| core.mask() & level.bit() != 0)
 }
 
 /// A subscriber that wants nothing, made for what registering it does to tracing.

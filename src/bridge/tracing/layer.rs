@@ -14,7 +14,7 @@ use crate::bridge::is_withheld;
 use crate::sync::lock;
 use crate::writer::call::{self, Call, Place};
 use crate::writer::span::{self, Span};
-use crate::writer::{context, registry, snapshot};
+use crate::writer::{context, recent, snapshot};
 
 pub(super) struct Bridge {
     /// Kept until our subscriber is registered, so that there have been two at a time.
@@ -86,7 +86,7 @@ impl<S: Subscriber + for<'span> LookupSpan<'span>> Layer<S> for Bridge {
 
 fn write(event: &Event<'_>, owner: Owner, target: &str, place: Place<'_>) {
     let level = level_of(*event.metadata().level());
-    registry::with_core(target, |core| {
+    recent::with_core(target, |core| {
         if core.mask() & level.bit() != 0 && !is_withheld(target, level) {
             call::submit(&Call { core, level, place, is_forced: false }, &mut |record| {
                 fields::add(record, owner, |visitor| event.record(visitor));

@@ -11,12 +11,13 @@ pub(crate) fn encode(record: Record<'_>, frame: &mut Vec<u8>) {
     frame.extend_from_slice(&record.wall_nanos().to_le_bytes());
     frame.extend_from_slice(&record.monotonic_nanos().to_le_bytes());
     frame.extend_from_slice(&record.process_id().to_le_bytes());
-    let (names, template) = ([record.application_name(), record.process_name()], record.template().unwrap_or_default());
-    for text in
-        [names[0], names[1], record.level().name(), record.writer(), record.joined_tags(), record.text(), template]
-    {
-        push_text(frame, text);
-    }
+    push_text(frame, record.application_name());
+    push_text(frame, record.process_name());
+    push_text(frame, record.level().name());
+    push_text(frame, record.writer());
+    push_text(frame, record.joined_tags());
+    push_text(frame, record.text());
+    push_text(frame, record.template().unwrap_or_default());
     for (key, value) in record.fields() {
         push_text(frame, key);
         match value {
@@ -35,10 +36,12 @@ pub(crate) fn encode(record: Record<'_>, frame: &mut Vec<u8>) {
     prefix[4..].copy_from_slice(&crc32fast::hash(body).to_le_bytes());
 }
 
-#[inline]
+#[inline(always)]
 fn push_text(frame: &mut Vec<u8>, text: &str) {
     frame.extend_from_slice(&(text.len() as u32).to_le_bytes());
-    frame.extend_from_slice(text.as_bytes());
+    if !text.is_empty() {
+        frame.extend_from_slice(text.as_bytes());
+    }
 }
 
 /// Takes the first frame off `bytes`. `None` if it is damaged.
