@@ -28,7 +28,14 @@ impl Until {
         let time = time.trim();
         let leading_zero = if time.find(':') == Some(1) { "0" } else { "" };
         let seconds = if time.matches(':').count() == 1 { ":00" } else { "" };
-        let complete = format!("{date}T{leading_zero}{time}{seconds}{}", if offset.is_empty() { "Z" } else { offset });
+        // `date +%z` prints +0100, and databases print +01.
+        let zone = match offset.split_at_checked(3) {
+            Some((hours, "")) => format!("{hours}:00"),
+            Some((hours, minutes)) => format!("{hours}:{}", minutes.strip_prefix(':').unwrap_or(minutes)),
+            None if offset.is_empty() => "Z".to_owned(),
+            None => offset.to_owned(),
+        };
+        let complete = format!("{date}T{leading_zero}{time}{seconds}{zone}");
         let moment = OffsetDateTime::parse(&complete, &time::format_description::well_known::Rfc3339).ok()?;
         Some(match offset {
             "" => Self::Local(PrimitiveDateTime::new(moment.date(), moment.time().truncate_to_second())),

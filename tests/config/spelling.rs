@@ -101,3 +101,22 @@ fn values_keep_what_is_no_comment() {
         assert_eq!((config.setting("ApplicationName"), config.setting("FlushLevel")), (Some(meant), Some("All")));
     }
 }
+
+#[test]
+fn a_moment_is_read_as_tools_print_it() {
+    let until =
+        |text: &str| format!("[LogWriter]\nUntil = {text}").parse().map(|it: logconf::Config| it.rules()[0].until());
+    let expected = std::time::UNIX_EPOCH + std::time::Duration::from_secs(4_102_444_800);
+    for text in [
+        "2100-01-01T00:00:00Z",
+        "2100-01-01 0:00 UTC",
+        "2100-01-01T05:30:00+05:30",
+        "2100-01-01 05:30:00 +0530",
+        "2099-12-31 21:00:00-03",
+    ] {
+        assert_eq!(until(text).unwrap(), Some(expected), "{text}");
+    }
+    for offset in ["+", "+1", "+013", "+01:", "+01000", "+0é", "Z01"] {
+        assert!(until(&format!("2100-01-01 00:00{offset}")).is_err(), "{offset}");
+    }
+}
