@@ -79,6 +79,7 @@ mod diagnostic;
 mod error;
 mod escape;
 mod format;
+mod format_string;
 mod level;
 #[cfg(all(any(test, doctest), feature = "full"))]
 mod manual;

@@ -1,7 +1,7 @@
 //! Locks that ignore poisoning: a panic elsewhere must not stop logging, and no user code runs under our locks.
 
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError, TryLockError};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 #[inline]
 pub(crate) fn lock<T: ?Sized>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -28,8 +28,8 @@ pub(crate) fn wait_for<'a, T>(signal: &Condvar, guard: MutexGuard<'a, T>, timeou
 /// Tries `attempt` each millisecond until it gives something or `limit` has passed.
 pub(crate) fn retry_for<T>(limit: Duration, mut attempt: impl FnMut() -> Option<T>) -> Option<T> {
     attempt().or_else(|| {
-        let deadline = crate::clock::deadline_after(limit);
-        while std::time::Instant::now() < deadline {
+        let start = Instant::now();
+        while start.elapsed() < limit {
             std::thread::sleep(Duration::from_millis(1));
             if let Some(result) = attempt() {
                 return Some(result);

@@ -78,6 +78,10 @@ impl Config {
     }
 
     /// Takes out the stage with this name, if there is one.
+    ///
+    /// ```
+    /// assert!(logconf::Config::default().without_stage("console").stages().is_empty());
+    /// ```
     #[must_use]
     pub fn without_stage(mut self, name: &str) -> Self {
         self.stages.retain(|stage| !stage.is(name));

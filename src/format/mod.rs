@@ -3,7 +3,6 @@
 mod fields;
 pub(crate) mod json;
 pub(crate) mod json_members;
-#[allow(dead_code)]
 pub(crate) mod json_reader;
 mod part;
 mod table;

@@ -2,10 +2,15 @@
 //!
 //! A process id would not do. It is reused, and means nothing across containers.
 
+use std::collections::BTreeMap;
 use std::fs::{File, TryLockError};
 use std::hash::{BuildHasher, RandomState};
 use std::io;
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Mutex, MutexGuard};
+
+use crate::sync::lock;
 
 /// A name that no other process chooses: `<pid>-<random>.<extension>`.
 pub(crate) fn unique_name(extension: &str) -> String {
@@ -33,10 +38,35 @@ pub(crate) fn list(folder: &Path, extension: &str) -> io::Result<Vec<PathBuf>> {
     Ok(dated.into_iter().map(|(_, path)| path).collect())
 }
 
-/// Marks `file` as belonging to a live process, for as long as it stays open.
-pub(crate) fn own(file: &File) -> io::Result<()> {
-    // On Windows an exclusive lock would also keep readers out.
-    Ok(if cfg!(windows) { file.try_lock_shared() } else { file.try_lock() }?)
+/// Marks a file as belonging to a live process, until it is dropped.
+pub(crate) struct Ownership(u64);
+
+/// The handles that hold the locks, each opened for that alone. The child of a `fork` shares them, and has to close
+/// them so that its parent's death shows.
+pub(crate) type Locks = BTreeMap<u64, File>;
+
+pub(crate) fn all_locks() -> MutexGuard<'static, Locks> {
+    static LOCKS: Mutex<Locks> = Mutex::new(Locks::new());
+    lock(&LOCKS)
+}
+
+impl Ownership {
+    /// Write the file first: on Windows the lock refuses all writes.
+    pub fn take(file: &tempfile::NamedTempFile) -> io::Result<Self> {
+        static COUNT: AtomicU64 = AtomicU64::new(0);
+        let (file, number) = (file.reopen()?, COUNT.fetch_add(1, Ordering::Relaxed));
+        // There an exclusive lock would also keep readers out.
+        if cfg!(windows) { file.try_lock_shared() } else { file.try_lock() }?;
+        all_locks().insert(number, file);
+        Ok(Self(number))
+    }
+}
+
+impl Drop for Ownership {
+    fn drop(&mut self) {
+        // Closed only after the list is free again, since a `fork` waits for that.
+        let _file = all_locks().remove(&self.0);
+    }
 }
 
 /// Whether a live process owns `file`.

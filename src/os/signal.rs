@@ -85,8 +85,10 @@ fn earlier(signal: c_int) -> Option<(libc::sighandler_t, bool)> {
 }
 
 /// Whether nobody else handles it: neither before us, nor a later handler that passes it on to us, as tokio's does.
+/// The first process of a container does not die of a signal that it leaves unhandled.
 fn is_fatal(signal: c_int) -> bool {
-    earlier(signal).is_some_and(|(earlier, _)| earlier == libc::SIG_DFL)
+    std::process::id() != 1
+        && earlier(signal).is_some_and(|(earlier, _)| earlier == libc::SIG_DFL)
         && action(signal, None).sa_sigaction == our_handler()
 }
 

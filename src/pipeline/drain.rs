@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 
 use super::Pipeline;
 use super::inbox::{Inbox, State};
+use crate::Level;
 use crate::clock::deadline_after;
 use crate::sync::lock;
 
@@ -116,6 +117,10 @@ impl Pipeline {
         drop(stages);
         self.queue.close();
         let grace = deadline_after(GRACE);
+        // The last reports are still with the dispatcher, and there may be no stage left to wait for.
+        if !self.queue.pass_on(grace) {
+            self.queue.report(Level::ERROR, "the last messages are lost: a predicate or stderr holds up the queue");
+        }
         for inbox in in_order(self.inboxes()) {
             let deadline = later(start, timeout_of(&inbox));
             if !inbox.wait_until(if inbox.is_network { deadline } else { deadline.max(grace) }, |state| state.has_ended)
@@ -126,10 +131,21 @@ impl Pipeline {
         }
         late
     }
+
+    /// After the shutdown, if the process ends on a stage's own thread: that stage will write nothing more.
+    pub fn abandon_own_stage(&self) {
+        for inbox in self.inboxes().iter().filter(|inbox| inbox.voice.is_speaking()) {
+            abandon_because(inbox, "the process was ended from inside it");
+        }
+    }
 }
 
 /// Gives up on a stage that does not finish. Its thread is left behind.
 fn abandon(inbox: &Inbox) {
+    abandon_because(inbox, "they were not delivered within its ShutdownTimeout");
+}
+
+fn abandon_because(inbox: &Inbox, cause: &str) {
     let mut state = inbox.lock();
     state.has_ended = true;
     if state.fallback.is_none() {
@@ -139,6 +155,6 @@ fn abandon(inbox: &Inbox) {
     // The worker still shares them, so they will never be dropped.
     state.parcels.iter().filter(|_| !inbox.is_handler).for_each(|(_, parcel)| parcel.batch.deliver_as_trouble());
     let problem = state.health.figures.problem.as_ref().map(|problem| format!(" ({problem})")).unwrap_or_default();
-    inbox.turn_away_all(state, &format!("they were not delivered within its ShutdownTimeout{problem}"));
+    inbox.turn_away_all(state, &format!("{cause}{problem}"));
     inbox.end(inbox.lock());
 }

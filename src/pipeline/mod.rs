@@ -21,7 +21,7 @@ pub(crate) use dispatch::Predicate;
 pub(crate) use health::Figures;
 pub(crate) use queue::{Pushed, Queue};
 pub use role::on_behalf;
-pub(crate) use role::{is_in_pipeline, speak};
+pub(crate) use role::{is_in_pipeline, is_saying_last_words, say_last_words, speak};
 pub(crate) use stage::Factory;
 pub use stage::{Stage, StageType};
 pub use stage_error::StageError;
@@ -64,6 +64,11 @@ impl Pipeline {
         visible
             .map(|stage| (stage.spec.plan.name.clone(), stage.spec.type_name().to_owned(), stage.port.figures()))
             .collect()
+    }
+
+    /// How many messages the local stages have dropped so far.
+    pub fn dropped_locally(&self) -> u64 {
+        self.inboxes().iter().filter(|inbox| !inbox.is_network).map(|inbox| inbox.figures().dropped).sum()
     }
 
     fn inboxes(&self) -> Vec<Arc<inbox::Inbox>> {

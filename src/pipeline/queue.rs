@@ -5,22 +5,23 @@
 
 use std::collections::VecDeque;
 use std::fmt;
+use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard};
 use std::time::{Duration, Instant};
 
 use super::batch::Pool;
 use super::crash::{Holds, Ring};
-use super::dispatch::Routes;
+use super::dispatch::{Finisher, Routes};
 use super::trouble;
 use super::turns::take_turn;
-use crate::record::{Chunk, OWN_WRITER, Origin, Source};
+use crate::record::{Chunk, OWN_WRITER, Origin};
 use crate::sync::{lock, wait, wait_for};
 use crate::{Level, Record, RecordBuf};
 
 const ANY_GENERATION: u64 = u64::MAX;
 const SPARE_CHUNKS: usize = 8;
-/// How far the queue grows for those who must not wait: stages that log, and logconf itself.
+/// How far the queue grows for those who must not wait: stages that log, panics, and logconf itself.
 const MOST_ITEMS: usize = 64;
 const MOST_ITEMS_FOR_OWN: usize = 4096;
 /// While messages keep coming, the dispatcher looks by itself at this interval, and callers need not wake it.
@@ -41,7 +42,7 @@ pub(crate) enum Pushed {
     Unprotected,
     /// Another configuration has come into force, and must decide.
     Stale,
-    /// The pipeline is shut down; or a stage logged while the queue was full, which is reported.
+    /// The pipeline is shut down; or the queue was full for one who must not wait, which is reported.
     Refused,
 }
 
@@ -70,6 +71,7 @@ struct State {
     items: VecDeque<Item>,
     waiting_callers: usize,
     this_process: Arc<Origin>,
+    finisher: Finisher,
     /// Counts the requests to pass on all that is queued, and how many of them are done.
     requests: u64,
     requests_done: u64,
@@ -123,6 +125,7 @@ impl Queue {
             items: VecDeque::with_capacity(MOST_ITEMS),
             waiting_callers: 0,
             this_process,
+            finisher: Arc::new(|_| {}),
             requests: 0,
             requests_done: 0,
             refused: 0,
@@ -163,7 +166,7 @@ impl Queue {
         generation: u64,
         count: &AtomicU64,
     ) -> Pushed {
-        let may_wait = !super::is_in_pipeline();
+        let may_wait = !super::is_in_pipeline() && !super::is_saying_last_words();
         let pushed = loop {
             if state.door > if may_wait { Door::Open } else { Door::ClosedToProgram } {
                 return Pushed::Refused;
@@ -218,19 +221,19 @@ impl Queue {
         self.report_record(RecordBuf::new(level, OWN_WRITER, text));
     }
 
-    pub fn report_record(&self, mut record: RecordBuf) {
-        record.set_source(Source::Own);
-        let is_delivered = self.is_jammed.load(Ordering::Relaxed);
-        if is_delivered {
-            trouble::write(record.as_record());
-        }
+    pub fn report_record(&self, record: RecordBuf) {
         let mut state = lock(&self.state);
-        if state.door == Door::Closed || state.items.len() >= MOST_ITEMS_FOR_OWN {
+        let is_shut_out = state.door == Door::Closed || state.items.len() >= MOST_ITEMS_FOR_OWN;
+        let is_delivered = is_shut_out || self.is_jammed();
+        if is_delivered {
+            let (finisher, mut finished) = (Arc::clone(&state.finisher), record.clone());
             drop(state);
-            if !is_delivered {
-                trouble::write(record.as_record());
+            finisher(&mut finished);
+            trouble::write(finished.as_record());
+            if is_shut_out {
+                return;
             }
-            return;
+            state = lock(&self.state);
         }
         state.seal();
         let sequence = state.sequence;
@@ -250,6 +253,7 @@ impl Queue {
     ) -> T {
         let mut state = lock(&self.state);
         state.this_process = Arc::clone(&routes.this_process);
+        let old_finisher = std::mem::replace(&mut state.finisher, Arc::clone(&routes.finisher));
         state.seal();
         state.current.set_origin(&routes.this_process);
         state.items.push_back(Item::Switch(routes));
@@ -257,7 +261,7 @@ impl Queue {
         let old_ring = ring.map(|ring| std::mem::replace(&mut state.ring, ring));
         let published = publish();
         self.wake(state);
-        drop(old_ring);
+        drop((old_ring, old_finisher));
         published
     }
 
@@ -349,11 +353,16 @@ impl Queue {
         drop(self.pool.take());
         let refused = std::mem::take(&mut lock(&self.state).refused);
         if refused > 0 {
-            let text = format!("{refused} messages that stages logged were dropped: the queue was full");
+            let text = format!("{refused} messages of stages or of panics were dropped: the queue was full");
             let mut record = RecordBuf::new(Level::WARNING, OWN_WRITER, text);
             record.add_field("dropped", refused);
             self.report_record(record);
         }
+    }
+
+    /// The file of the crash buffer.
+    pub fn crash_buffer(&self) -> Option<PathBuf> {
+        lock(&self.state).ring.as_ref().map(|ring| ring.path().to_owned())
     }
 
     /// How many messages have been queued.

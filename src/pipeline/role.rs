@@ -13,7 +13,11 @@ pub(crate) struct Voice(Arc<AtomicBool>);
 impl Voice {
     /// Whether this thread works for that stage.
     pub fn is_speaking(&self) -> bool {
-        VOICE.try_with(|own| own.borrow().as_ref().is_some_and(|own| Arc::ptr_eq(&own.0, &self.0))).unwrap_or(false)
+        SPEAKER.get() == self.address()
+    }
+
+    fn address(&self) -> usize {
+        Arc::as_ptr(&self.0).addr()
     }
 
     pub fn has_logged(&self) -> bool {
@@ -25,18 +29,24 @@ impl Voice {
 thread_local! {
     static IS_IN_PIPELINE: Cell<bool> = const { Cell::new(false) };
     static VOICE: RefCell<Option<Voice>> = const { RefCell::new(None) };
+    /// The address of that voice. `exit` destroys `VOICE` before it runs our hook.
+    static SPEAKER: Cell<usize> = const { Cell::new(0) };
+    static IS_SAYING_LAST_WORDS: Cell<bool> = const { Cell::new(false) };
 }
 
 /// Runs `work` as a part of the pipeline: for a stage if there is a `voice`, else for the dispatcher.
 pub(crate) fn in_pipeline<T>(voice: Option<Voice>, work: impl FnOnce() -> T) -> T {
-    struct Restore(bool, Option<Voice>);
+    struct Restore(bool, usize, Option<Voice>);
     impl Drop for Restore {
         fn drop(&mut self) {
             IS_IN_PIPELINE.set(self.0);
-            let _ = VOICE.try_with(|voice| voice.replace(self.1.take()));
+            SPEAKER.set(self.1);
+            let _ = VOICE.try_with(|voice| voice.replace(self.2.take()));
         }
     }
-    let _restore = Restore(IS_IN_PIPELINE.replace(true), VOICE.try_with(|own| own.replace(voice)).ok().flatten());
+    let speaker = SPEAKER.replace(voice.as_ref().map_or(0, Voice::address));
+    let _restore =
+        Restore(IS_IN_PIPELINE.replace(true), speaker, VOICE.try_with(|own| own.replace(voice)).ok().flatten());
     work()
 }
 
@@ -44,6 +54,17 @@ pub(crate) fn in_pipeline<T>(voice: Option<Voice>, work: impl FnOnce() -> T) -> 
 #[inline]
 pub(crate) fn is_in_pipeline() -> bool {
     IS_IN_PIPELINE.get()
+}
+
+/// Runs `log` for a panic or `fail_fast`. Nothing may hold such a thread up, and a second panic on it would abort.
+pub(crate) fn say_last_words(log: impl FnOnce()) {
+    let outer = IS_SAYING_LAST_WORDS.replace(true);
+    log();
+    IS_SAYING_LAST_WORDS.set(outer);
+}
+
+pub(crate) fn is_saying_last_words() -> bool {
+    IS_SAYING_LAST_WORDS.get()
 }
 
 /// The source of a message that this thread is about to log.

@@ -42,8 +42,6 @@ pub(crate) enum Source {
     Program,
     /// Code that a stage ran.
     Stage,
-    /// logconf itself.
-    Own,
 }
 
 #[derive(Clone)]

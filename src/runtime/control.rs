@@ -56,6 +56,8 @@ pub(super) fn start(setup: &Setup, lasting: &Arc<Lasting>, plan: Arc<Plan>, is_p
     switch.ring = Some(ring.ok().flatten());
     let in_force = in_force_for(setup, plan, matches!(switch.ring, Some(Some(_))));
     commit(lasting, &in_force, switch);
+    let unused = setup.unused_additions(&in_force.plan);
+    unused.iter().for_each(|warning| lasting.pipeline.queue.report(Level::WARNING, warning));
     problem.iter().for_each(|problem| {
         lasting.pipeline.queue.report(Level::ERROR, format_args!("{problem}; running without one"))
     });
@@ -192,7 +194,29 @@ impl Runtime {
         commit(&self.lasting, &new, switch);
         self.in_force.store(Arc::clone(&new));
         self.answer_applied(edit, &old, &new, warnings);
+        let (known, unused) = (self.setup.unused_additions(&old.plan), self.setup.unused_additions(&new.plan));
+        unused.iter().filter(|warning| !known.contains(warning)).for_each(|new| self.report(Level::WARNING, new));
         Ok(())
+    }
+
+    /// Makes a new crash buffer if somebody has deleted the old one, which would protect nothing.
+    pub fn replace_deleted_crash_buffer(&self) {
+        let is_deleted =
+            || self.lasting.pipeline.queue.crash_buffer().is_some_and(|path| matches!(path.try_exists(), Ok(false)));
+        let Some(Ok(_control)) = is_deleted().then(|| self.take_control()) else { return };
+        let old = self.in_force.load_full();
+        let Some((folder, size)) = crash_buffer(&old.plan).filter(|_| is_deleted()) else { return };
+        let made = self.setup.make_state_directory(folder).map_err(|error| Error::io("create", folder, error));
+        let ring = made.and_then(|()| Ring::create(folder, size));
+        let outcome =
+            ring.as_ref().map_or_else(|error| format!("{error}; running without one"), |_| "made a new one".into());
+        let decider = Decider::new(Arc::clone(&old.decider.rules), old.decider.now);
+        let new = InForce { decider, has_crash_buffer: ring.is_ok(), ..InForce::clone(&old) };
+        let mut switch = self.lasting.pipeline.keep_stages();
+        switch.ring = Some(ring.ok());
+        commit(&self.lasting, &new, switch);
+        self.in_force.store(Arc::new(new));
+        self.report(Level::WARNING, format_args!("the crash buffer was deleted; {outcome}"));
     }
 
     /// Follows the wall clock, which may also have been set back.

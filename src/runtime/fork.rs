@@ -8,13 +8,19 @@ use std::time::Duration;
 use super::hooks::{intercept_signals, running};
 use super::{RUNTIME, Runtime, start};
 use crate::level::{Aspects, lock_aspects};
+use crate::os::owned_file;
 use crate::pipeline::trouble;
 use crate::writer::registry::{self, Registry};
 use crate::writer::snapshot::{self, Observers};
 use crate::{Level, RecordBuf, bridge, os, pipeline};
 
 /// The locks that the child goes on using. They are held across the `fork`, so that no vanished thread has them.
-type Locks = (MutexGuard<'static, Observers>, RwLockWriteGuard<'static, Registry>, RwLockWriteGuard<'static, Aspects>);
+type Locks = (
+    MutexGuard<'static, Observers>,
+    RwLockWriteGuard<'static, Registry>,
+    RwLockWriteGuard<'static, Aspects>,
+    MutexGuard<'static, owned_file::Locks>,
+);
 
 thread_local! {
     static HELD: RefCell<Option<Locks>> = const { RefCell::new(None) };
@@ -32,7 +38,8 @@ extern "C" fn before() {
         .iter()
         .filter(|_| !pipeline::is_in_pipeline())
         .for_each(|runtime| _ = runtime.lasting.pipeline.flush_local());
-    let _ = HELD.try_with(|held| held.replace(Some((snapshot::lock_observers(), registry::write(), lock_aspects()))));
+    let take_locks = || (snapshot::lock_observers(), registry::write(), lock_aspects(), owned_file::all_locks());
+    let _ = HELD.try_with(|held| held.replace(Some(take_locks())));
 }
 
 extern "C" fn in_parent() {
@@ -40,7 +47,8 @@ extern "C" fn in_parent() {
 }
 
 extern "C" fn in_child() {
-    if let Ok(Some((_observers, mut registry, _aspects))) = HELD.try_with(RefCell::take) {
+    if let Ok(Some((_observers, mut registry, _aspects, mut parents_files))) = HELD.try_with(RefCell::take) {
+        parents_files.clear();
         snapshot::enter_forked_child(&mut registry);
         bridge::log::follow_masks(&registry);
     }

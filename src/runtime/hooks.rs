@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::{RUNTIME, Runtime};
 use crate::contain::{contain, is_containing, panic_message};
-use crate::pipeline::trouble;
+use crate::pipeline::{say_last_words, trouble};
 use crate::writer::call::{self, Call, Place};
 use crate::writer::snapshot;
 use crate::{Level, RecordBuf, Writer, os};
@@ -36,8 +36,14 @@ pub(super) fn running() -> Option<Arc<Runtime>> {
     RUNTIME.load_full().filter(|_| !snapshot::is_forked())
 }
 
-fn shut_down() {
-    let _ = contain(|| running().map(|runtime| runtime.shutdown()));
+/// For a process that is about to end. False if messages had to be left behind.
+fn shut_down() -> bool {
+    let end = |runtime: Arc<Runtime>| {
+        let late = runtime.shutdown();
+        runtime.lasting.pipeline.abandon_own_stage();
+        late.is_empty() && !crate::pipeline::is_in_pipeline()
+    };
+    contain(|| running().is_none_or(end)).unwrap_or(false)
 }
 
 extern "C" fn on_exit() {
@@ -51,7 +57,7 @@ fn on_panic(info: &PanicHookInfo<'_>, earlier: &dyn Fn(&PanicHookInfo<'_>), abor
     }
     let place =
         Place { file: info.location().map(|at| at.file()), line: info.location().map(|at| at.line()), function: None };
-    call::submit(&Call { core: PANIC.core(), level: Level::CRITICAL, place, is_forced: false }, &mut |record| {
+    log_last_words(Level::CRITICAL, place, false, |record| {
         let (thread, at) = (std::thread::current(), info.location().map(|at| format!(" at {at}")).unwrap_or_default());
         record.set_text(format_args!(
             "thread '{}' panicked{at}: {}",
@@ -72,26 +78,32 @@ fn on_panic(info: &PanicHookInfo<'_>, earlier: &dyn Fn(&PanicHookInfo<'_>), abor
 
 /// Logs `message` at `Emergency`, whatever the rules say, delivers all that is queued, and aborts the process.
 ///
-/// It is for a state in which going on would do harm. The writer is `panic`. If logconf is not running, the message
-/// goes to stderr.
+/// It is for a state in which going on would do harm. The writer is `panic`. If logconf is not running, or a stage
+/// is stuck, the message goes to stderr.
 #[track_caller]
 pub fn fail_fast(message: impl fmt::Display) -> ! {
     let (place, record) = (Place::caller(), RecordBuf::new(Level::EMERGENCY, PANIC.name(), message));
     if snapshot::with(|snapshot| snapshot.is_none()) {
         trouble::write(record.as_record());
     }
-    call::submit(&Call { core: PANIC.core(), level: Level::EMERGENCY, place, is_forced: true }, &mut |logged| {
+    log_last_words(Level::EMERGENCY, place, true, |logged| {
         logged.set_text(record.as_record().text());
         crate::writer::add_location(logged, place);
     });
-    shut_down();
+    if !shut_down() {
+        running().iter().for_each(|runtime| runtime.report(Level::EMERGENCY, record.as_record().text()));
+    }
     std::process::abort()
+}
+
+fn log_last_words(level: Level, place: Place<'_>, is_forced: bool, mut fill: impl FnMut(&mut RecordBuf)) {
+    say_last_words(|| call::submit(&Call { core: PANIC.core(), level, place, is_forced }, &mut fill));
 }
 
 #[cfg(unix)]
 pub(super) fn intercept_signals(runtime: &Runtime) {
     let on_signal =
-        |is_fatal| if is_fatal { shut_down() } else { running().iter().for_each(|runtime| _ = runtime.flush()) };
+        |is_fatal| if is_fatal { _ = shut_down() } else { running().iter().for_each(|runtime| _ = runtime.flush()) };
     if let Some(Err(error)) = runtime.setup.switches.flushes_on_signal.then(|| os::signal::intercept(on_signal)) {
         runtime.report(Level::WARNING, format_args!("cannot flush on signals: {error}"));
     }

@@ -66,6 +66,7 @@ impl Runtime {
             if tick_at <= Instant::now() {
                 tick_at = deadline_after(TICK);
                 self.lasting.pipeline.tick();
+                self.replace_deleted_crash_buffer();
                 if held_back_at <= Instant::now() && self.report_held_back() {
                     held_back_at = deadline_after(HELD_BACK_INTERVAL);
                 }

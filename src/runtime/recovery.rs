@@ -3,6 +3,7 @@
 use super::Runtime;
 use crate::Level;
 use crate::pipeline::crash::{self, Found};
+use crate::sync::lock;
 
 pub(super) fn recover(runtime: &Runtime) {
     let in_force = runtime.in_force.load_full();
@@ -34,7 +35,7 @@ fn write_out(runtime: &Runtime, found: Found) {
                 .report(Level::ERROR, format_args!("the crash buffer {path} is not trusted: {problem}; {fate}"));
         }
     };
-    let (mut count, mut process_id) = (0, 0);
+    let (mut count, mut process_id, dropped_before) = (0, 0, pipeline.dropped_locally());
     for mut record in records {
         (count, process_id) = (count + 1, record.as_record().process_id());
         in_force.preparation.redact(&mut record);
@@ -48,9 +49,15 @@ fn write_out(runtime: &Runtime, found: Found) {
         );
     }
     // The old buffer goes only once its messages are safe, in case this process dies too.
-    if (count == 0 || pipeline.flush_local())
-        && let Err(error) = found.remove()
-    {
+    let is_delivered = || pipeline.flush_local() && pipeline.dropped_locally() == dropped_before;
+    let obstacle = match count {
+        0 => None,
+        _ if lock(&runtime.control).refusal.is_some() => Some("the file's own stages are not running"),
+        _ => (!is_delivered()).then_some("a stage has not written them all"),
+    };
+    if let Some(obstacle) = obstacle {
+        runtime.report(Level::WARNING, format_args!("{path} is kept for the next start, since {obstacle}"));
+    } else if let Err(error) = found.remove() {
         runtime.report(Level::WARNING, format_args!("cannot remove {path}, so its messages will come again: {error}"));
     }
 }

@@ -63,6 +63,25 @@ impl Setup {
         Source { label, file: self.file.as_deref(), folder: &self.folder }
     }
 
+    /// A folder that was deleted with the configuration in it is not ours to bring back.
+    pub fn make_state_directory(&self, folder: &Path) -> std::io::Result<()> {
+        let is_beside_file = self.file.as_deref().is_some_and(|file| file.parent() == folder.parent());
+        let made = if is_beside_file { std::fs::create_dir(folder) } else { std::fs::create_dir_all(folder) };
+        made.or_else(|error| if folder.is_dir() { Ok(()) } else { Err(error) })
+    }
+
+    /// A warning for each predicate and formatter whose stage is not in `plan`, not even switched off.
+    pub fn unused_additions(&self, plan: &Plan) -> Vec<String> {
+        let sections = plan.config.stages().iter().map(StageConfig::name);
+        let names: Vec<_> = sections.chain(plan.stages.iter().map(|stage| stage.name.as_str())).collect();
+        let predicates = self.predicates.iter().map(|(stage, _)| (stage, "predicate"));
+        predicates
+            .chain(self.formatters.iter().map(|(stage, _)| (stage, "formatter")))
+            .filter(|(stage, _)| !names.iter().any(|name| same_name(name, stage)))
+            .map(|(stage, what)| format!("the program's {what} for stage {stage} is not used: no stage has that name"))
+            .collect()
+    }
+
     pub fn rules_for(&self, plan: &Plan) -> Arc<RuleSet> {
         match self.rust_log_rules.as_slice() {
             [] => Arc::clone(&plan.rules),

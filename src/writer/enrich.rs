@@ -17,16 +17,20 @@ pub(crate) type IdGenerator = Arc<dyn Fn() -> String + Send + Sync>;
 
 type Step = Box<dyn Fn(&mut RecordBuf, Place<'_>) + Send + Sync>;
 
-/// Those that are switched on, in the order of the file.
-pub(super) struct Enrichers(Vec<Step>);
+/// Those that are switched on, in the order of the file, and whether each runs the application's code.
+pub(super) struct Enrichers(Vec<(Step, bool)>);
 
 impl Enrichers {
     pub fn new(chosen: &[Enrichment], hooks: &Hooks) -> Self {
-        Self(chosen.iter().filter_map(|enrichment| step(*enrichment, hooks)).collect())
+        let is_custom = |enrichment: &Enrichment| match enrichment {
+            Enrichment::LogId => hooks.id_generator.is_some(),
+            other => matches!(other, Enrichment::Custom(_)),
+        };
+        Self(chosen.iter().filter_map(|enrichment| Some((step(*enrichment, hooks)?, is_custom(enrichment)))).collect())
     }
 
-    pub fn apply(&self, record: &mut RecordBuf, place: Place<'_>) {
-        for step in &self.0 {
+    pub fn apply(&self, record: &mut RecordBuf, place: Place<'_>, runs_custom: bool) {
+        for (step, _) in self.0.iter().filter(|(_, is_custom)| runs_custom || !is_custom) {
             if let Err(panic) = contain(|| step(record, place)) {
                 record.add_field("enricher_panicked", &panic);
             }

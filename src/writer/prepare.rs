@@ -1,13 +1,14 @@
 //! What happens to a record on the caller's thread before it is queued: transformers, enrichers, redaction.
 
-use std::sync::Arc;
+use std::sync::{Arc, mpsc};
+use std::time::Duration;
 
 use super::call::Place;
 use super::enrich::{Enricher, Enrichers, IdGenerator};
 use super::redact::Redactor;
-use crate::RecordBuf;
 use crate::config::General;
 use crate::contain::contain;
+use crate::{RecordBuf, os};
 
 pub(crate) type Transformer = Arc<dyn Fn(&mut RecordBuf) -> bool + Send + Sync>;
 
@@ -45,16 +46,16 @@ impl Preparation {
 
     /// False if a transformer drops the record. Redaction comes last, so that nothing can bring a secret back.
     pub(super) fn apply(&self, record: &mut RecordBuf, place: Place<'_>) -> bool {
-        for transformer in &self.transformers {
-            match contain(|| transformer(record)) {
-                Ok(true) => {}
-                Ok(false) => return false,
-                Err(panic) => record.add_field("transformer_panicked", &panic),
-            }
+        let is_last_words = crate::pipeline::is_saying_last_words();
+        let is_kept = match is_last_words && !self.transformers.is_empty() {
+            true => transform_aside(self.transformers.clone(), record),
+            false => transform(&self.transformers, record),
+        };
+        if is_kept {
+            self.enrichers.apply(record, place, !is_last_words);
+            self.finish(record);
         }
-        self.enrichers.apply(record, place);
-        self.finish(record);
-        true
+        is_kept
     }
 
     /// The part that logconf's own messages get too.
@@ -66,4 +67,29 @@ impl Preparation {
     pub fn redact(&self, record: &mut RecordBuf) {
         self.redactor.iter().for_each(|redactor| redactor.apply(record));
     }
+}
+
+fn transform(transformers: &[Transformer], record: &mut RecordBuf) -> bool {
+    transformers.iter().all(|transformer| {
+        contain(|| transformer(record)).unwrap_or_else(|panic| {
+            record.add_field("transformer_panicked", &panic);
+            true
+        })
+    })
+}
+
+/// On another thread, since this one may hold a lock that a transformer needs, and could not catch its panic.
+#[cold]
+fn transform_aside(transformers: Vec<Transformer>, record: &mut RecordBuf) -> bool {
+    const PATIENCE: Duration = Duration::from_secs(1);
+    let ((sender, receiver), mut copy) = (mpsc::sync_channel(1), record.clone());
+    let _ = os::thread::spawn("logconf panic", move || _ = sender.send((transform(&transformers, &mut copy), copy)));
+    let Ok((is_kept, transformed)) = receiver.recv_timeout(PATIENCE) else {
+        // The transformers may be there to remove secrets.
+        record.set_text("a panic's message is left out, since the transformers did not return in time");
+        record.retain_fields(|_, _| false);
+        return true;
+    };
+    *record = transformed;
+    is_kept
 }

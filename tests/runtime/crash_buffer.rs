@@ -31,6 +31,13 @@ fn play() {
         start_child(logconf::builder(), &folder);
         std::process::exit(0);
     }
+    if role == "fail" {
+        start_child(logconf::builder().stage("Failing", |_: Record<'_>| panic!("no room")), &folder);
+        std::process::exit(0);
+    } else if role == "lenient" {
+        logconf::builder().path(folder.join("shop.logconf")).init().unwrap();
+        std::process::exit(0);
+    }
     // This stage never finishes, so all stays pending.
     start_child(
         logconf::builder().stage("Stuck", |_: Record<'_>| std::thread::sleep(crate::common::PATIENCE)),
@@ -39,7 +46,16 @@ fn play() {
     let writer = Writer::get("shop::db").with_tag("vip").unwrap();
     (0..100)
         .for_each(|number| logconf::warn!(writer: writer, number, price = 1.5, password = "hunter2"; "line {number}"));
+    // SAFETY: the child only waits.
+    if role == "fork" && unsafe { libc::fork() } == 0 {
+        fs::write(folder.join("ready"), "").unwrap();
+        while folder.exists() {
+            std::thread::sleep(std::time::Duration::from_millis(10));
+        }
+        std::process::exit(0);
+    }
     match role.as_str() {
+        "fork" => {}
         "abort" => std::process::abort(),
         // SAFETY: it is not; dying of it is the point.
         "segfault" => unsafe { std::ptr::without_provenance_mut::<u8>(8).write_volatile(1) },
@@ -206,4 +222,49 @@ fn a_buffer_of_format_1_is_still_recovered() {
             format!("Warning shop::db vip number={number} price=1.5 password=hunter2 recovered=true line {number}")
         );
     }
+}
+
+#[test]
+fn a_buffer_is_kept_until_the_files_stages_have_written_it() {
+    play();
+    let folder = folder_with(FILE);
+    let (file, log) = (folder.path().join("shop.logconf"), folder.path().join("out.log"));
+    spawn("abort", folder.path()).wait().unwrap();
+
+    spawn("fail", folder.path()).wait().unwrap();
+    assert!(read(&log).contains("is kept for the next start, since a stage has not written them all"));
+
+    let good = read(&file);
+    fs::write(&file, format!("{good}Level = Notcie")).unwrap();
+    let output = run(&mut child("lenient", folder.path()));
+    assert!(show(&output).contains("since the file's own stages are not running"), "{}", show(&output));
+
+    fs::write(&file, good).unwrap();
+    assert_counts_up(&numbers(recover(folder.path()).lines(), "line"), 100);
+    assert_eq!(recover(folder.path()), "");
+}
+
+#[test]
+fn a_forked_child_that_lives_on_does_not_keep_its_dead_parents_buffer() {
+    play();
+    let folder = folder_with(FILE);
+    let mut parent = spawn("fork", folder.path());
+    wait_until("it has forked", || folder.path().join("ready").exists());
+    parent.kill().unwrap();
+    parent.wait().unwrap();
+    assert!(
+        logconf::check::Checker::new().check(folder.path().join("shop.logconf")).unwrap().running().unwrap().is_empty()
+    );
+    assert_counts_up(&numbers(recover(folder.path()).lines(), "line"), 100);
+}
+
+#[test]
+fn a_buffer_that_was_deleted_is_made_anew() {
+    crate::common::isolated(|folder| {
+        let program = crate::Program::start(folder, "[Settings]; CrashBuffer = 64 KiB; [Stage:Seen]");
+        fs::rename(folder.join("shop.logconf.state"), folder.join("trash")).unwrap();
+        program.seen.wait_for("the crash buffer was deleted; made a new one");
+        logconf::notice!("protected again");
+        assert!(read(&buffers(folder, "crash")[0]).contains("protected again"));
+    });
 }

@@ -141,3 +141,40 @@ fn after_a_fork_both_processes_log_and_nothing_is_doubled() {
     assert_counts_up(&numbers(rest.lines(), "busy"), COUNT);
     (0..9).for_each(|source| assert_counts_up(&numbers(rest.lines(), &format!("child{source}")), 100));
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+fn the_first_process_of_a_container_outlives_sigterm_and_goes_on_logging() {
+    if let Some((_, folder)) = role() {
+        start_child(logconf::builder().flush_on_signal(true).stage("Slow", Gathering), &folder);
+        logconf::notice!("before");
+        kill_process(getpid(), Signal::TERM).unwrap();
+        crate::common::wait_until("the signal has flushed", || HAS_WRITTEN.get().is_some());
+        return logconf::notice!("after, as process {}", std::process::id());
+    }
+    /// Writes only when somebody waits for it.
+    struct Gathering;
+    static HAS_WRITTEN: std::sync::OnceLock<()> = std::sync::OnceLock::new();
+    impl logconf::stage::Stage for Gathering {
+        fn write(&mut self, _: &[logconf::Record<'_>]) -> Result<(), logconf::stage::StageError> {
+            HAS_WRITTEN.get_or_init(|| ());
+            Ok(())
+        }
+        fn gather(&self) -> std::time::Duration {
+            2 * crate::common::PATIENCE
+        }
+    }
+    let unshare = || {
+        let mut command = std::process::Command::new("unshare");
+        command.args(["--map-root-user", "--pid", "--fork"]);
+        command
+    };
+    if !unshare().arg("true").status().is_ok_and(|status| status.success()) {
+        return println!("skipped: no namespaces");
+    }
+    let folder = folder_with(TO_FILE);
+    let program = child("program", folder.path());
+    let variables = program.get_envs().filter_map(|(name, value)| Some((name, value?)));
+    let output = run(unshare().arg(program.get_program()).args(program.get_args()).envs(variables));
+    assert_eq!(read(folder.path().join("out.log")), "before\nafter, as process 1\n", "{}", show(&output));
+}

@@ -7,6 +7,7 @@ mod crash_buffer;
 mod exiting;
 mod first_run;
 mod formats;
+mod last_words;
 mod limits;
 mod macros;
 mod overflow;

@@ -155,3 +155,30 @@ fn a_secret_that_is_named_later_is_also_gone_from_the_backlog() {
         assert!(program.own().iter().all(|text| !text.contains("hunter")), "{:?}", program.own());
     });
 }
+
+#[test]
+fn a_secret_that_the_format_string_names_is_hidden_in_any_form() {
+    isolated(|folder| {
+        let program = Program::start(folder, r"[Settings]; RedactField = token; Redact = \d{16}; [Stage:Seen]");
+        logconf::notice!(token:? = r#"hun\ter"2"#; "login with {token}, or {}", r#"hun\ter"2"#);
+        logconf::notice!(token:? = ("ada", "hunter2"); "{{{token:#?}}}");
+        logconf::notice!(token = 0xdead_beef_u32, id = 1; "user {id}: {token:x} at gate 1");
+        logconf::notice!(token = "sk-live-abcdefghijkl"; "{token:.16}");
+        logconf::notice!(token = 1; "try 1: {token}, {}", 1);
+        logconf::notice!(token = "a b"; "{} {token:.2} {}", "one two", "three four");
+        logconf::notice!(token = "é-é-".repeat(300_000); "{token:?}-");
+        logconf::notice!(card = 4_111_111_111_111_111_f64; "paid");
+        let expected = [
+            "login with ***, or ***",
+            "{***}",
+            "user 1: *** at gate 1",
+            "***",
+            "try 1: ***, 1",
+            "one *** four",
+            "***",
+            "paid",
+        ];
+        assert_eq!(program.texts(), expected);
+        assert_eq!(program.last().as_record().field("card"), Some("***".into()));
+    });
+}

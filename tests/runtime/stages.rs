@@ -157,3 +157,15 @@ fn at_the_start_a_stage_that_cannot_be_opened_is_reported_and_retried() {
         crate::common::wait_until("it is written", || read(folder.join("logs/a.log")) == "waited\n");
     });
 }
+
+#[test]
+fn a_predicate_or_formatter_without_its_stage_is_reported_once() {
+    isolated(|folder| {
+        let builder = logconf::builder().predicate("Consol", |_| true).formatter("File", |_, _| {});
+        let program = Program::start_with(builder, folder, "[Stage:Seen]; [Stage:File]; Path = a.log; Enabled = no");
+        let unused = || program.own().into_iter().filter(|text| text.contains("is not used")).collect::<Vec<_>>();
+        assert_eq!(unused(), ["the program's predicate for stage Consol is not used: no stage has that name"]);
+        program.edit("[Stage:Seen]; [Stage:Renamed]; Type = File; Path = a.log").unwrap();
+        assert_eq!(unused()[1..], ["the program's formatter for stage File is not used: no stage has that name"]);
+    });
+}

@@ -23,7 +23,8 @@ libfuzzer_sys::fuzz_target!(|input: &str| {
         Ok(())
     });
     if !has_control(template) && !has_control(timestamps) {
-        let file = format!("[Stage:Probe]\nTemplate = {template}\nTimestampFormat = {timestamps}");
+        // Without `Format`, a refused template would leave a table, whose text may go on in later lines.
+        let file = format!("[Stage:Probe]\nFormat = Template\nTemplate = {template}\nTimestampFormat = {timestamps}");
         logconf::builder().stage_type("Probe", probe).checker().check_text("shop.logconf", &file);
     }
 });

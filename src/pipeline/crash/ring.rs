@@ -1,7 +1,6 @@
 //! The writing side of the crash buffer.
 
 use std::collections::VecDeque;
-use std::fs::File;
 use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -10,7 +9,7 @@ use std::sync::{Arc, Mutex};
 use super::{CAPACITY_WORD, EXTENSION, HEAD_WORD, MAGIC, TAIL_WORD, VERSION, VERSION_WORD};
 use crate::Error;
 use crate::os::mapped::{self, Bytes, HEADER, Words};
-use crate::os::owned_file;
+use crate::os::owned_file::{self, Ownership};
 use crate::sync::lock;
 
 pub(crate) struct Ring {
@@ -33,19 +32,26 @@ struct Shared {
     /// Also orders the two that move the tail.
     tail: Mutex<u64>,
     path: PathBuf,
-    _lock: File,
+    _ownership: Ownership,
 }
 
-/// Stretches of the ring in order, each with its end and whether it was released.
 #[derive(Default)]
 struct Ledger {
-    stretches: Mutex<VecDeque<(u64, bool)>>,
+    stretches: Mutex<Stretches>,
+    /// That of the oldest stretch that is held, or else the end of the newest.
     start: AtomicU64,
+}
+
+/// Those that were released are forgotten, so a stage that hangs on to an old one costs nothing.
+#[derive(Default)]
+struct Stretches {
+    held_starts: VecDeque<u64>,
+    end: u64,
 }
 
 struct Hold {
     shared: Arc<Shared>,
-    end: u64,
+    start: u64,
     is_needed: bool,
 }
 
@@ -74,21 +80,25 @@ impl Ring {
         std::fs::create_dir_all(folder)?;
         // Private to its user, and under its real name only once it is whole and locked.
         let mut file = tempfile::Builder::new().suffix(super::recover::UNFINISHED).tempfile_in(folder)?;
-        owned_file::own(file.as_file())?;
         // Real zeros: a store into a hole on a full disk would kill the process.
         let mut buffered = io::BufWriter::with_capacity(256 << 10, file.as_file_mut());
         buffered.write_all(MAGIC)?;
         io::copy(&mut io::repeat(0).take((size - MAGIC.len()) as u64), &mut buffered)?;
         buffered.flush()?;
         drop(buffered);
+        let _ownership = Ownership::take(&file)?;
         let (words, bytes) = mapped::map(file.as_file())?;
         let capacity = size - HEADER;
         words.get::<VERSION_WORD>().store(VERSION.to_le(), Ordering::Release);
         words.get::<CAPACITY_WORD>().store((capacity as u64).to_le(), Ordering::Release);
-        let _lock = file.persist_noclobber(&path)?;
+        file.persist_noclobber(&path)?;
         let (wanted, needed, tail) = Default::default();
-        let shared = Arc::new(Shared { words, wanted, needed, tail, path, _lock });
+        let shared = Arc::new(Shared { words, wanted, needed, tail, path, _ownership });
         Ok(Self { bytes, capacity, head: 0, place: 0, limit: capacity as u64, shared })
+    }
+
+    pub(in crate::pipeline) fn path(&self) -> &Path {
+        &self.shared.path
     }
 
     pub(in crate::pipeline) fn could_hold(&self, frame: &[u8]) -> bool {
@@ -128,8 +138,10 @@ impl Ring {
     /// Holds all that was appended since the last call.
     pub(in crate::pipeline) fn hold(&mut self) -> Holds {
         let hold = |ledger: &Ledger, is_needed| {
-            lock(&ledger.stretches).push_back((self.head, false));
-            Some(Arc::new(Hold { shared: Arc::clone(&self.shared), end: self.head, is_needed }))
+            let mut stretches = lock(&ledger.stretches);
+            let start = std::mem::replace(&mut stretches.end, self.head);
+            stretches.held_starts.push_back(start);
+            Some(Arc::new(Hold { shared: Arc::clone(&self.shared), start, is_needed }))
         };
         Holds { wanted: hold(&self.shared.wanted, false), needed: hold(&self.shared.needed, true) }
     }
@@ -150,15 +162,10 @@ impl Drop for Hold {
     fn drop(&mut self) {
         let ledger = if self.is_needed { &self.shared.needed } else { &self.shared.wanted };
         let mut stretches = lock(&ledger.stretches);
-        stretches
-            .iter_mut()
-            .find(|stretch| **stretch == (self.end, false))
-            .into_iter()
-            .for_each(|stretch| stretch.1 = true);
-        while let Some(&(end, true)) = stretches.front() {
-            stretches.pop_front();
-            ledger.start.store(end, Ordering::Release);
+        if let Ok(index) = stretches.held_starts.binary_search(&self.start) {
+            stretches.held_starts.remove(index);
         }
+        ledger.start.store(stretches.held_starts.front().copied().unwrap_or(stretches.end), Ordering::Release);
         if !self.is_needed {
             self.shared.move_tail(ledger.start.load(Ordering::Acquire));
         }
@@ -170,5 +177,23 @@ impl Drop for Shared {
     fn drop(&mut self) {
         // If this fails, the next start finds the file empty and removes it.
         let _ = std::fs::remove_file(&self.path);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_stretch_that_stays_held_keeps_the_tail_and_no_later_stretch() {
+        let folder = tempfile::tempdir().unwrap();
+        let mut ring = Ring::create(folder.path(), 64 << 10).unwrap();
+        let mut hold = || ring.append(b"frame").then(|| ring.hold()).unwrap();
+        let (released, stuck) = (hold(), hold());
+        drop(released);
+        (0..1000).for_each(|_| drop(hold()));
+        assert_eq!((*lock(&ring.shared.tail), lock(&ring.shared.wanted.stretches).held_starts.len()), (5, 1));
+        drop(stuck);
+        assert_eq!(*lock(&ring.shared.tail), 5 * 1002);
     }
 }

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use super::Status;
 use super::collect::Stamp;
 use super::json::Json;
-use crate::os::owned_file;
+use crate::os::owned_file::{self, Ownership};
 use crate::runtime::Runtime;
 use crate::{Error, Level};
 
@@ -15,8 +15,7 @@ const EXTENSION: &str = "status";
 
 #[derive(Default)]
 pub(in crate::runtime) struct StatusFile {
-    /// Open and locked, which shows that this process lives.
-    written: Option<(PathBuf, File)>,
+    written: Option<(PathBuf, File, Ownership)>,
     stamp: Option<Stamp>,
     has_reported_failure: bool,
     is_closed: bool,
@@ -29,7 +28,7 @@ impl StatusFile {
         if self
             .written
             .as_ref()
-            .is_some_and(|(path, file)| path.parent() != folder.as_deref() || !owned_file::is_at(file, path))
+            .is_some_and(|(path, file, _)| path.parent() != folder.as_deref() || !owned_file::is_at(file, path))
         {
             self.remove();
         }
@@ -54,13 +53,10 @@ impl StatusFile {
         let path = self
             .written
             .as_ref()
-            .map_or_else(|| folder.join(owned_file::unique_name(EXTENSION)), |(path, _)| path.clone());
+            .map_or_else(|| folder.join(owned_file::unique_name(EXTENSION)), |(path, ..)| path.clone());
         let configuration = runtime.setup.file.as_deref();
         if self.written.is_none() {
-            // A folder that was deleted with the configuration in it is not ours to bring back.
-            let is_beside_file = configuration.is_some_and(|file| file.parent() == folder.parent());
-            let made = if is_beside_file { std::fs::create_dir(folder) } else { std::fs::create_dir_all(folder) };
-            made.or_else(|error| if folder.is_dir() { Ok(()) } else { Err(error) })?;
+            runtime.setup.make_state_directory(folder)?;
             remove_stale(folder);
         }
         let mut file = tempfile::NamedTempFile::new_in(folder)?;
@@ -72,16 +68,16 @@ impl StatusFile {
             let readers = if has_its_group || data.mode() & 0o004 != 0 { data.mode() & 0o044 } else { 0 };
             file.as_file().set_permissions(PermissionsExt::from_mode(0o600 | readers))?;
         }
-        owned_file::own(file.as_file())?;
         file.write_all((runtime.status().to_json() + "\n").as_bytes())?;
-        self.written = Some((path.clone(), file.persist(path)?));
+        let ownership = Ownership::take(&file)?;
+        self.written = Some((path.clone(), file.persist(path)?, ownership));
         Ok(())
     }
 
     fn remove(&mut self) {
         self.stamp = None;
         // If this fails, the file is known as stale by its lock.
-        self.written.take().into_iter().for_each(|(path, _lock)| _ = std::fs::remove_file(path));
+        self.written.take().into_iter().for_each(|(path, _file, _ownership)| _ = std::fs::remove_file(path));
     }
 
     pub fn close(&mut self) {

@@ -1,9 +1,9 @@
 //! A record as one line of CLEF.
 
 use std::borrow::Cow;
-use std::fmt::Write;
 
 use crate::format::json::{push_string, push_strings, push_value};
+use crate::format_string::FormatString;
 use crate::stage::network::shared::fields;
 use crate::stage::network::shared::values::{CUT_MARK, severity_of, start_of};
 use crate::{Record, Value, clock};
@@ -70,21 +70,10 @@ fn event<'a>(record: Record<'a>, host_name: &str, longest_text: usize) -> String
 
 /// Rust's format string in the syntax of message templates, if each of its holes names a field.
 fn message_template(format: &str, is_field: impl Fn(&str) -> bool) -> Option<String> {
-    let (mut template, mut rest) = (String::new(), format);
-    while let Some((before, after)) = rest.split_once('{') {
-        template.push_str(before);
-        if let Some(after) = after.strip_prefix('{') {
-            template.push_str("{{");
-            rest = after;
-            continue;
-        }
-        let (hole, after) = after.split_once('}')?;
-        // What follows the colon means something else there.
-        let name = hole.split(':').next().map(str::trim).filter(|name| is_field(name))?;
-        let _ = write!(template, "{{{name}}}");
-        rest = after;
-    }
-    Some(template + rest)
+    let FormatString { texts, holes } = FormatString::parse(format);
+    // What follows a hole's colon means something else there, and is left out.
+    let names = holes.iter().map(|name| is_field(name).then(|| format!("{{{name}}}"))).chain([Some(String::new())]);
+    texts.iter().zip(names).map(|(text, name)| Some(text.replace('{', "{{").replace('}', "}}") + &name?)).collect()
 }
 
 #[cfg(test)]
