@@ -102,7 +102,7 @@ fn search(path: &Path, count: u64) -> Result<()> {
         ("word: 1 in 50,000", all().text("deadlock")),
         ("word: one order's number", all().text(&order.to_string())),
         ("word: absent", all().text("unicorn")),
-        ("time, level, writer and word", all().since(time).level(Level::WARNING).writer("*7".parse()?).text("paid")),
+        ("time, level, writer and word", all().since(time).exactly(Level::WARNING).writer("*7".parse()?).text("paid")),
     ] {
         let page = |is_forward: bool| -> Result<(usize, f64)> {
             let start = Instant::now();

@@ -45,14 +45,14 @@ impl Filter {
     }
 
     /// Messages of exactly this severity or aspect.
-    pub fn level(mut self, level: Level) -> Self {
+    pub fn exactly(mut self, level: Level) -> Self {
         self.levels.push(level);
         self
     }
 
     /// Messages of this severity or a more severe one. An aspect is only at least itself.
     pub fn at_least(self, level: Level) -> Self {
-        Level::SEVERITIES.into_iter().filter(|other| other.is_at_least(level)).fold(self.level(level), Self::level)
+        Level::SEVERITIES.into_iter().filter(|other| other.is_at_least(level)).fold(self.exactly(level), Self::exactly)
     }
 
     /// Messages whose writer matches.

@@ -87,3 +87,15 @@ fn decode_utf16(bytes: &[u8], encoding: Encoding) -> Decoded {
     }
     Decoded { text, encoding, damage }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn text_that_would_be_read_back_in_another_encoding_is_refused() {
+        assert_eq!(encode(";\0 \0", Encoding::Utf8), None);
+        assert_eq!(encode("Ã©", Encoding::Windows1252), None);
+        assert_eq!(encode("é", Encoding::Windows1252), Some(vec![0xe9]));
+    }
+}

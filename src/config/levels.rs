@@ -179,7 +179,9 @@ pub(super) fn suspicious_aspect(item: &str) -> Option<String> {
         return None;
     }
     let is_near = |name: &&str| suggest::distance(item, name) == 1;
-    if let Some(near) = Level::SEVERITIES.map(Level::name).into_iter().chain(["Info", "Warn"]).find(is_near) {
+    if let Some(near) =
+        Level::SEVERITIES.map(Level::name).into_iter().chain(["Info", "Warn", Level::TIMING.name()]).find(is_near)
+    {
         return Some(format!("\"{item}\" is taken for an aspect; did you mean \"{near}\"?"));
     }
     let is_list = item.split_whitespace().all(|word| Level::severity_named(word).is_some());

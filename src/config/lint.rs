@@ -1,7 +1,8 @@
 //! Warnings about rules that are valid, but cannot do what their author wanted.
 
 use super::problems::Problems;
-use super::{Pattern, Rule, RuleSet};
+use super::{Pattern, Rule, RuleSet, Threshold};
+use crate::Level;
 
 pub(super) fn lint(rules: &RuleSet, now: Option<i64>, problems: &mut Problems) {
     for (index, rule) in rules.rules().iter().enumerate() {
@@ -15,6 +16,11 @@ pub(super) fn lint(rules: &RuleSet, now: Option<i64>, problems: &mut Problems) {
             let problem = format!(
                 "this rule is never used: it is hidden by the rule for {subject} in line {line}; move it above that one"
             );
+            problems.warning(rule.place, problem);
+        }
+        let is_kept = |level: &Level| rule.backlog.contains(*level) && !rule.enables(*level);
+        if matches!(rule.backlog, Threshold::AtLeast(_)) && !Level::SEVERITIES.iter().any(is_kept) {
+            let problem = "this rule's Backlog keeps nothing, since the rule writes those levels; name a lower one, such as Debug";
             problems.warning(rule.place, problem);
         }
     }

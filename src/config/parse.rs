@@ -208,6 +208,10 @@ pub(super) fn suspicious_pattern(text: &str) -> Option<&'static str> {
         Some("these quotes are part of the pattern; only straight double quotes enclose a value")
     } else if text.contains(", ") && !text.contains(['<', '(', '[', '{']) {
         Some("the comma is part of the pattern; for several patterns, write the key once for each")
+    } else if text.contains("::.*") {
+        Some("in a wildcard \".\" is just a dot; leave it out")
+    } else if super::variables::has_reference(text) {
+        Some("a variable is not read here, so this is part of the pattern; write the name itself")
     } else {
         None
     }

@@ -50,7 +50,7 @@ pub(super) fn init(builder: Builder) -> Result<Arc<Runtime>, Error> {
     let first = match (&setup.file, in_memory) {
         (Some(file), _) => from_file(&setup, file, &mut remarks)?,
         (None, config) => {
-            let plan = from_code(&setup, &config.unwrap_or_default(), "configuration", &mut remarks)?;
+            let plan = Arc::new(from_code(&setup, &config.unwrap_or_default(), "configuration", &mut remarks)?);
             First { plan, control: Control::default(), edit: EditStatus::new(true, "started", None), armed: None }
         }
     };
@@ -78,11 +78,11 @@ pub(super) fn after_fork(parent: &Runtime) -> Result<Arc<Runtime>, Error> {
     Ok(launch(setup, pipeline, first, false, Remarks::new()))
 }
 
-fn from_code(setup: &Setup, config: &Config, label: &str, remarks: &mut Remarks) -> Result<Arc<Plan>, Error> {
+fn from_code(setup: &Setup, config: &Config, label: &str, remarks: &mut Remarks) -> Result<Plan, Error> {
     let (_, loaded) = setup.loader.load_config(config, setup.source(label));
     let Some(plan) = loaded.plan else { return Err(Error::from_diagnostics(loaded.diagnostics)) };
     remarks.extend(answer::warnings(&loaded.diagnostics));
-    Ok(Arc::new(plan))
+    Ok(plan)
 }
 
 fn from_file(setup: &Setup, file: &std::path::Path, remarks: &mut Remarks) -> Result<First, Error> {
@@ -104,7 +104,7 @@ fn from_file(setup: &Setup, file: &std::path::Path, remarks: &mut Remarks) -> Re
         Ok((plan, warnings)) => {
             remarks.extend(answer::warnings(&warnings));
             control.file_in_force = content.bytes().map(Into::into);
-            (Arc::new(plan), EditStatus::new(true, "started", edit.bytes))
+            (plan, EditStatus::new(true, "started", edit.bytes))
         }
         Err(_) if content == Content::Missing => (
             from_code(setup, &setup.loader.defaults, "defaults", remarks)?,
@@ -112,16 +112,29 @@ fn from_file(setup: &Setup, file: &std::path::Path, remarks: &mut Remarks) -> Re
         ),
         Err(error) if setup.switches.is_strict => return Err(error),
         Err(error) => {
-            let refusal = edit.refusal("the defaults are in force", &error);
+            let mut plan = from_code(setup, &setup.loader.defaults, "defaults", remarks)?;
+            let consequence = match keep_redaction(setup, &content, &mut plan) {
+                true => "the defaults are in force, with what could be read of Redact and RedactField",
+                false => "the defaults are in force",
+            };
+            let refusal = edit.refusal(consequence, &error);
             remarks.push((Level::ERROR, refusal.clone()));
             control.refusal = Some(error.to_string());
-            (
-                from_code(setup, &setup.loader.defaults, "defaults", remarks)?,
-                EditStatus::new(false, &refusal, edit.bytes),
-            )
+            (plan, EditStatus::new(false, &refusal, edit.bytes))
         }
     };
-    Ok(First { plan, control, edit, armed })
+    Ok(First { plan: Arc::new(plan), control, edit, armed })
+}
+
+/// A mistake elsewhere in the file must not let its secrets into the log. Says whether it names any.
+fn keep_redaction(setup: &Setup, content: &Content, plan: &mut Plan) -> bool {
+    let refused =
+        content.bytes().and_then(|bytes| setup.loader.load(bytes, setup.source(&setup.label)).general_of_refused);
+    let (patterns, fields) = refused.map(|general| (general.redact, general.redact_fields)).unwrap_or_default();
+    let has_any = !patterns.is_empty() || !fields.is_empty();
+    plan.general.redact.extend(patterns);
+    plan.general.redact_fields.extend(fields);
+    has_any
 }
 
 fn launch(

@@ -67,11 +67,12 @@ impl Layout {
         if let Some(custom) = settings.custom_format.clone() {
             return Ok(Self(Format::Custom(custom, Table::new(&columns, timestamps))));
         }
-        // A template alone says what is meant. Beside another format it waits, so that one edit switches back.
-        let kind = if settings.is_set(&FORMAT) || !settings.is_set(&TEMPLATE) {
-            settings.get(&FORMAT)?
-        } else {
-            Kind::Template
+        // A format's own keys say what is meant. Beside another `Format` they wait, so that one edit switches back.
+        let kind = match settings.get(&FORMAT)? {
+            kind if settings.is_set(&FORMAT) => kind,
+            _ if settings.is_set(&TEMPLATE) => Kind::Template,
+            _ if settings.is_set(&KEYS) || settings.get(&INDENT)? => Kind::Json,
+            kind => kind,
         };
         Ok(Self(match (kind, settings.get(&TEMPLATE)?) {
             (Kind::Table, _) => Format::Table(Table::new(&columns, timestamps)),

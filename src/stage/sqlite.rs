@@ -3,8 +3,8 @@
 use std::path::PathBuf;
 
 use super::{Setting, SettingValue, Settings, Stage, StageError, StageType, choose};
-use crate::Record;
 use crate::collection::{Collection, LIMIT_KEYS, Purpose, SqliteOptions, WriteMode};
+use crate::{Error, Record};
 
 const PATH: Setting<PathBuf> = Setting::new("Path", "the SQLite file");
 const WRITE_MODE: Setting<WriteMode> =
@@ -14,7 +14,20 @@ const PURPOSE: Setting<Purpose> =
     Setting::new("Purpose", "of a new file: Recording writes fast, Analysis searches fast").with_default("Recording");
 
 pub(super) fn stage_type() -> StageType {
-    StageType::new(SqliteStage::open).with_keys([PATH.key(), WRITE_MODE.key(), PURPOSE.key()]).with_keys(LIMIT_KEYS)
+    StageType::new(SqliteStage::open)
+        .with_keys([PATH.key(), WRITE_MODE.key(), PURPOSE.key()])
+        .with_keys(LIMIT_KEYS)
+        .with_alias("MaxAge", "MaximumMessageAge")
+        .with_check(refuse_placeholders)
+}
+
+/// Those of the `File` stage, which would end up in the name as they are.
+fn refuse_placeholders(settings: &Settings) -> Result<(), Error> {
+    let path = settings.get(&PATH)?.to_string_lossy().to_lowercase();
+    match ["{date}", "{writer}", "{level}", "{app}", "{pid}"].into_iter().find(|name| path.contains(name)) {
+        Some(name) => Err(settings.invalid(&PATH, format_args!("only a File stage fills in {name}; name one file"))),
+        None => Ok(()),
+    }
 }
 
 struct SqliteStage {

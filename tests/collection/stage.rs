@@ -44,6 +44,8 @@ fn a_bad_edit_is_refused_and_logging_goes_on() {
             ("Path = a.sqlite; Purpose = Analyse", "did you mean \"Analysis\"?"),
             ("Path = a.sqlite; MaximumMessageCount = 0", "write -1 for no limit"),
             ("Path = a.sqlite; MaximumMessageCount = -2", "not a number of messages"),
+            ("Path = {date}.sqlite", "only a File stage fills in {date}"),
+            ("Path = a.sqlite; MaxAge = soon", "is not a duration"),
             ("WriteMode = Fast", "Path"),
         ];
         for (keys, expected) in cases {

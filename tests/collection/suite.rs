@@ -103,7 +103,7 @@ fn each_condition_selects(log: Collection) {
         (all().since(at(1)).until(at(3)), "bc"),
         (all().since(at(3)).until(at(1)), ""),
         (all().at_least(Level::WARNING), "ab"),
-        (all().level(Level::DEBUG).level(Level::aspect("timing")), "cd"),
+        (all().exactly(Level::DEBUG).exactly(Level::aspect("timing")), "cd"),
         (all().writer(pattern("shop::db*")), "ab"),
         (all().writer(pattern("=shop::db")).writer(pattern("^h.*r$")), "ad"),
         (all().writer(pattern("nobody")), ""),

@@ -63,7 +63,9 @@ fn check_can_be_told_what_the_program_has() {
 #[test]
 fn check_knows_every_built_in_type() {
     for name in ["Console", "File", "Sqlite", "Elasticsearch", "Syslog", "Journald", "Otlp", "Seq", "Email"] {
-        Site::new(format!("[Stage:Some]\nType = {name}\nEnabled = no")).run("check FILE --deny-warnings").exits(0);
+        Site::new(format!("[Stage:Some]\nType = {name}\nEnabled = no\n[Stage:Console]"))
+            .run("check FILE --deny-warnings")
+            .exits(0);
     }
 }
 

@@ -48,6 +48,10 @@ fn log_for_ever() {
         for writer in writers.iter().chain([&tagged]) {
             logconf::debug!(writer: writer, "detail");
         }
+        if std::env::var_os("HAS_LIBRARY").is_some() {
+            std::thread::sleep(Duration::from_millis(200));
+            log::debug!(target: "library", "detail");
+        }
         std::thread::sleep(Duration::from_millis(20));
     }
 }

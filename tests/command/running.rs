@@ -89,7 +89,7 @@ fn set_says_when_rust_log_overrules_it() {
     let site = Site::new(SHOP);
     let _program = Program::start_with(&site, &[("RUST_LOG", "my_app=error")]);
     site.run("set FILE my_app Debug --wait 1m")
-        .says("another rule (my_app*: Error) decides for my_app")
+        .says("another rule (my_app*: Error, from RUST_LOG) decides for my_app")
         .hides("it decides");
     site.run("status FILE").says("RUST_LOG comes before the file: my_app*: Error");
 }
@@ -200,4 +200,25 @@ fn the_runbook_works_as_printed() {
         site.run(&(line.trim_start_matches("logconf ").replace('\'', "") + patience)).exits(0).says(answer);
     }
     assert_eq!(site.text(), text);
+}
+
+#[test]
+fn set_finds_a_writer_that_log_had_hidden() {
+    become_program_if_asked();
+    // On a busy machine, the writer may show too late.
+    wait_until("set finds it", || {
+        let site = Site::new(SHOP);
+        let _program = Program::start_with(&site, &[("HAS_LIBRARY", "1")]);
+        site.run("status FILE").hides("library");
+        site.run("set FILE library Debug --wait 1m").exits(0).out.contains("it decides for 1 writer: library")
+    });
+}
+
+#[test]
+fn set_says_when_no_stage_takes_the_level() {
+    become_program_if_asked();
+    let site = Site::new(format!("{SHOP}\r\nLevel = Info"));
+    let _program = Program::start(&site);
+    site.run("set FILE my_app Debug --wait 1m").exits(0).says("no stage takes Debug from these writers");
+    site.run("set FILE my_app Info --wait 1m").exits(0).says("it decides for").hides("no stage");
 }

@@ -216,3 +216,15 @@ fn a_program_that_cannot_start_is_named() {
     assert_eq!(error.kind(), ErrorKind::NotFound);
     assert!(error.to_string().starts_with("cannot run /no/such/program: "), "{error}");
 }
+
+#[test]
+fn a_level_that_is_no_severity_and_is_left_out_is_reported_once() {
+    isolated(|folder| {
+        let running = Running::on(folder, "[LogWriter]; Include = Sql");
+        let line = |level| format!("{{\"Text\":\"x\",\"LogLevel\":\"{level}\"}}\n");
+        Relay::new().run(&mut printing(&["SEVERE", "Sql", "Debug", "SEVERE"].map(line).concat())).unwrap();
+        running.handle.flush().unwrap();
+        let own = running.seen.own();
+        assert!(own.len() == 1 && own[0].ends_with("to see it, add Include = SEVERE"), "{own:?}");
+    });
+}

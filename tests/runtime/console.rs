@@ -120,5 +120,7 @@ fn an_answer_that_no_stage_takes_goes_to_stderr() {
     }
     let folder = folder_with("[Stage:Console]; Enabled = false");
     let stderr = text(&run(&mut child("program", folder.path())).stderr);
+    let (at_start, stderr) = stderr.split_at(stderr.find("logconf: error").unwrap());
+    assert!(at_start.starts_with("logconf: warning: shop.logconf:1:2: warning: no stage is enabled"), "{at_start}");
     assert!(stderr.starts_with("logconf: error: shop.logconf refused") && stderr.contains("Dbug"), "{stderr}");
 }

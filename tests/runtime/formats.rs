@@ -44,6 +44,8 @@ fn each_key_changes_the_line_as_documented() {
         ("", "2027-07-01T12:34:56.123456Z | Warning | shop::db | slow | a b | rows=3 user=\"Ada L.\""),
         ("Columns = ProcessId, level, Text", "77 | Warning | slow"),
         ("Format = Json", JSON),
+        ("Keys = Text", r#"{"Text":"slow"}"#),
+        ("Keys = Text; Format = Table; Columns = Text", "slow"),
         (
             "Format = Json; Keys = Text as message, Timestamp as @t; TimestampFormat = UnixMs",
             r#"{"message":"slow","@t":1814445296123}"#,

@@ -36,7 +36,7 @@ fn children(count: usize, builder: fn() -> Builder, body: fn(Handle)) -> Vec<(Ou
 
 /// Returns once another thread is held up by the full queue.
 fn jam(logger: &Handle) {
-    std::thread::spawn(|| (0u64..).for_each(|number| logconf::notice!("line {number:1000}")));
+    std::thread::spawn(|| (0..u64::MAX).for_each(|number| logconf::notice!("line {number:1000}")));
     wait_until("the stage counts as stalled", || logger.status().stages()[0].problem().is_some());
 }
 

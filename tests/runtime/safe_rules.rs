@@ -182,3 +182,14 @@ fn a_secret_that_the_format_string_names_is_hidden_in_any_form() {
         assert_eq!(program.last().as_record().field("card"), Some("***".into()));
     });
 }
+
+#[test]
+fn a_start_on_a_file_with_a_mistake_keeps_its_redaction() {
+    isolated(|folder| {
+        let text = r"[Settings]; RedactField = token; Redact = Bearer \S+; [Stage:Seen]; [LogWriter]; Level = Notcie";
+        let program = Program::start(folder, text);
+        logconf::notice!(token = "abc"; "{token} or Bearer xyz");
+        assert_eq!(program.texts(), ["*** or ***"]);
+        assert!(program.own()[0].contains("the defaults are in force, with what could be read of Redact"));
+    });
+}

@@ -19,8 +19,9 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let (before, edit) = match (before, checker.set(&file, &rule)) {
         (Ok(before), Ok(edit)) => (before, edit),
         (before, edit) => {
-            // Windows-1252 cannot hold every name.
-            assert!(before.is_err() || !name.is_ascii(), "{edit:?}");
+            // Windows-1252 cannot hold every name, and stray NULs can make the edited file look like UTF-16.
+            let is_encoding = edit.as_ref().is_err_and(|error| error.to_string().contains("its encoding cannot hold"));
+            assert!(before.is_err() || (is_encoding && (!name.is_ascii() || bytes.contains(&0))), "{edit:?}");
             return assert!(edit.is_err() && std::fs::read(&file).unwrap() == bytes);
         }
     };

@@ -10,7 +10,7 @@ use logconf::status::{Status, WriterStatus};
 use crate::editing::Target;
 use crate::output::{Output, Tone};
 
-const POLL: Duration = Duration::from_millis(25);
+pub const POLL: Duration = Duration::from_millis(25);
 
 #[derive(Default)]
 pub struct Answers {

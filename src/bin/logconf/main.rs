@@ -12,6 +12,7 @@ mod import;
 mod known;
 mod near;
 mod output;
+mod reach;
 mod recover;
 mod run;
 mod set;

@@ -1,22 +1,17 @@
 //! `logconf set`
 
-use std::collections::{BTreeMap, BTreeSet};
-use std::io;
 use std::process::ExitCode;
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
+use logconf::Level;
 use logconf::config::Threshold;
 use logconf::stage::SettingValue;
-use logconf::status::{Status, WriterStatus};
-use logconf::{Level, Rule};
 
-use crate::answers::{Answers, label_of};
+use crate::answers::Answers;
 use crate::editing::Target;
 use crate::known::Known;
-use crate::near;
-use crate::output::{Output, Tone, counted};
-
-const MOST_NAMED: usize = 5;
+use crate::output::{Output, Tone};
+use crate::reach;
 
 /// Give writers a level, for a while or for good, and see which running processes follow
 #[derive(clap::Args)]
@@ -62,7 +57,7 @@ pub fn run(args: Args) -> Result<ExitCode, crate::Failure> {
     let answers = Answers::wait_for(&edit, target, &checker);
     answers.print(&mut out)?;
     if !answers.applied.is_empty() {
-        print_reach(&mut out, rule, target, &answers.applied)?;
+        reach::print(&mut out, &edit, (rule, args.level), target, &answers.applied)?;
     } else if edit.report().config().and_then(|config| config.rules().first()).is_some_and(|first| first != rule) {
         out.remark(Tone::Strong, "the rules above it still decide for their own writers")?;
     }
@@ -97,52 +92,4 @@ fn parse_rate(text: &str) -> Result<(u32, Duration), String> {
         Some((count.trim().parse().ok()?, Duration::parse(&format!("{one}{period}")).ok()?))
     });
     rate.ok_or_else(|| "write it like 100/s or 10/min".to_owned())
-}
-
-/// Says which live writers the rule has reached, and which it may have been meant for.
-fn print_reach(out: &mut Output, rule: &Rule, target: &Target, processes: &[Status]) -> io::Result<()> {
-    let writers = || processes.iter().flat_map(Status::writers);
-    let matches = |writer: &&WriterStatus| {
-        rule.matches_name(writer.name()) && rule.matches_tags(writer.tags().iter().map(String::as_str))
-    };
-    let mut by_rule: BTreeMap<&str, BTreeSet<String>> = BTreeMap::new();
-    for writer in writers().filter(matches) {
-        by_rule.entry(writer.rule().unwrap_or("none")).or_default().insert(label_of(writer));
-    }
-    let (named, missed): (BTreeSet<_>, BTreeSet<_>) =
-        writers().map(WriterStatus::name).partition(|name| rule.matches_name(name));
-    if by_rule.is_empty() {
-        let tags: BTreeSet<_> =
-            writers().filter(|writer| named.contains(writer.name())).flat_map(WriterStatus::tags).collect();
-        let nearest = near::nearest(&target.pattern, &missed);
-        let help = match (named.is_empty(), tags.is_empty()) {
-            (true, _) if nearest.is_empty() => "logconf status lists them".to_owned(),
-            (true, _) if nearest.len() == 1 => format!("the nearest name is {}", listed(nearest)),
-            (true, _) => format!("the nearest names are {}", listed(nearest)),
-            (false, true) => "those of that name carry no tag".to_owned(),
-            (false, false) => format!("those of that name carry the tags {}", listed(tags)),
-        };
-        return out.remark(Tone::Doubtful, format_args!("{} matches no live writer; {help}", target.subject()));
-    }
-    if let Some(reached) = by_rule.remove(rule.to_string().as_str()) {
-        out.line(format_args!("it decides for {}: {}", counted(reached.len(), "writer"), listed(reached)))?;
-    }
-    for (other, names) in by_rule {
-        out.remark(Tone::Strong, format_args!("another rule ({other}) decides for {}", listed(names)))?;
-    }
-    match target.pattern.strip_suffix("::*").filter(|parent| missed.contains(parent)) {
-        Some(parent) => {
-            out.remark(Tone::Doubtful, format_args!("it misses {parent} itself, which '{parent}*' would match"))
-        }
-        None => Ok(()),
-    }
-}
-
-fn listed(names: impl IntoIterator<Item = impl ToString>) -> String {
-    let mut names = names.into_iter().map(|name| name.to_string());
-    let first = names.by_ref().take(MOST_NAMED).collect::<Vec<_>>().join(", ");
-    match names.count() {
-        0 => first,
-        more => format!("{first} and {more} more"),
-    }
 }

@@ -19,6 +19,8 @@ pub(super) struct Reporter {
     process_name: String,
     process_id: u32,
     has_reported_panic: bool,
+    /// The aspects that were reported as left out.
+    left_out: Vec<Level>,
 }
 
 impl Reporter {
@@ -26,7 +28,7 @@ impl Reporter {
         let process_name = program_name(Path::new(program));
         let writer = relay.writer.take().unwrap_or_else(|| Writer::get(&process_name));
         let writers = Stream::BOTH.map(|stream| writer.with_tag(stream.name()).unwrap_or_else(|_| writer.clone()));
-        Self { relay, writers, process_name, process_id, has_reported_panic: false }
+        Self { relay, writers, process_name, process_id, has_reported_panic: false, left_out: Vec::new() }
     }
 
     /// The application's name is left empty, since a reload can change it.
@@ -47,7 +49,9 @@ impl Reporter {
                 contain(|| self.relay.on_line.iter_mut().for_each(|callback| callback(stream, text)))
             }
             Item::Record { mut record, .. } => {
-                log_message(&mut record);
+                if !log_message(&mut record) {
+                    self.note_left_out(record.as_record().level());
+                }
                 contain(|| self.relay.on_message.iter_mut().for_each(|callback| callback(stream, record.as_record())))
             }
         };
@@ -59,8 +63,25 @@ impl Reporter {
     }
 
     pub fn trouble(&self, problem: fmt::Arguments<'_>) {
+        self.say(Level::ERROR, problem);
+    }
+
+    fn say(&self, level: Level, text: fmt::Arguments<'_>) {
         let (name, id) = (&self.process_name, self.process_id);
-        crate::force!(writer: Writer::get(OWN_WRITER), Level::ERROR, "child process {name} ({id}): {problem}");
+        crate::force!(writer: Writer::get(OWN_WRITER), level, "child process {name} ({id}): {text}");
+    }
+
+    /// What the program calls a level may be a severity by another name, such as `SEVERE`.
+    fn note_left_out(&mut self, level: Level) {
+        const MOST: usize = 16;
+        if level.is_aspect() && level != Level::TIMING && self.left_out.len() < MOST && !self.left_out.contains(&level)
+        {
+            self.left_out.push(level);
+            self.say(
+                Level::WARNING,
+                format_args!("its level {level} is no severity; to see it, add Include = {level}"),
+            );
+        }
     }
 
     fn log_line(&self, stream: Stream, text: &str) {
@@ -71,7 +92,8 @@ impl Reporter {
     }
 }
 
-fn log_message(message: &mut RecordBuf) {
+/// False if the rules leave it out.
+fn log_message(message: &mut RecordBuf) -> bool {
     if message.as_record().application_name().is_empty() {
         let (process_name, process_id) =
             (message.as_record().process_name().to_owned(), message.as_record().process_id());
@@ -83,13 +105,15 @@ fn log_message(message: &mut RecordBuf) {
         let source = record.as_record().source();
         record.copy_from(message);
         record.set_source(source);
-    });
+    })
 }
 
-fn log(writer: &Writer, level: Level, mut fill: impl FnMut(&mut RecordBuf)) {
-    if writer.enabled(level) {
+fn log(writer: &Writer, level: Level, mut fill: impl FnMut(&mut RecordBuf)) -> bool {
+    let is_enabled = writer.enabled(level);
+    if is_enabled {
         call::submit(&Call { core: writer.core(), level, place: Place::default(), is_forced: false }, &mut fill);
     }
+    is_enabled
 }
 
 /// A program that names no application is a part of this one.

@@ -38,8 +38,8 @@ fn each_selector_is_answered_by_an_index_and_without_sorting() {
         (all().application_name(pattern("a1")), "INDEX records_application (application=? AND rowid>?", 1..=4999),
         (all().process_name(pattern("p1")), "INDEX records_process (process=? AND rowid>?", 1..=4999),
         (all().process_id(1), "INDEX records_process_id (process_id=? AND rowid>?", 1..=4999),
-        (all().text("order 4711").level(Level::DEBUG), "SCAN search VIRTUAL TABLE INDEX", 1..=4999),
-        (all().text("order").level(Level::ERROR), "INDEX records_level", 1..=4999),
+        (all().text("order 4711").exactly(Level::DEBUG), "SCAN search VIRTUAL TABLE INDEX", 1..=4999),
+        (all().text("order").exactly(Level::ERROR), "INDEX records_level", 1..=4999),
         (all().since(at(2100)).until(at(3100)), "INTEGER PRIMARY KEY (rowid>? AND rowid<?)", 2048..=4095),
     ];
     for ((filter, expected, ids), is_forward) in cases.iter().flat_map(|case| [(case, true), (case, false)]) {

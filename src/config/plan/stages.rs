@@ -8,7 +8,7 @@ use super::{Schema, without_places};
 use crate::config::keys::{self, QueueSize, WhenFull, same_name};
 use crate::config::problems::Place;
 use crate::config::section::Section;
-use crate::config::{Filter, Key, LevelSet, Settings, StageConfig};
+use crate::config::{Filter, Key, LevelSet, SettingValue, Settings, StageConfig};
 use crate::contain::contain;
 use crate::{Error, suggest};
 
@@ -76,6 +76,11 @@ pub(super) fn plan(stages: &mut Vec<StageConfig>, application_name: &str, reader
     }
     let mut plans: Vec<_> = stages.iter_mut().filter_map(|stage| plan_stage(stage, application_name, reader)).collect();
     link_fallbacks(&mut plans, stages, reader);
+    let is_off =
+        |stage: &StageConfig| stage.get(keys::ENABLED.name()).is_some_and(|text| bool::parse(text) == Ok(false));
+    if let Some(last) = stages.last().filter(|_| stages.iter().all(is_off)) {
+        reader.warning(last.section.place, "no stage is enabled, so nothing is written, not even errors; enable one");
+    }
     plans
 }
 
@@ -186,6 +191,10 @@ fn read_stage(
     let place_of = |key: Option<&str>| {
         key.and_then(|key| stage.section.last(key)).map_or(stage.section.place, |entry| entry.value_place)
     };
+    let is_the_file = |path: &str| reader.environment.file == Some(reader.environment.folder.join(path).as_path());
+    if settings.texts("Path").any(is_the_file) {
+        reader.error(place_of(Some("Path")), "this is the configuration file itself; name another".to_owned());
+    }
     let checked = match schema.check.as_ref().filter(|_| values.is_complete) {
         Some(check) => contain(|| check(settings))
             .unwrap_or_else(|panic| Err(Error::new(format!("checking this stage panicked: {panic}")))),

@@ -122,7 +122,7 @@ impl<'a> Reader<'a> {
     }
 
     fn warn_of_slips(&mut self, entry: &Entry, is_pattern: bool) {
-        if let Some(warning) = suspicious_pattern(&entry.value).filter(|_| is_pattern) {
+        if let Some(warning) = if is_pattern { suspicious_pattern(&entry.value) } else { suspicious_value(entry) } {
             self.warning(entry.value_place, warning);
         }
         if entry.is(keys::INCLUDE.name()) || entry.is(keys::EXCLUDE.name()) {
@@ -170,6 +170,20 @@ impl<'a> Reader<'a> {
             }
         };
         self.error(entry.value_place.within(&entry.value, offset), problem);
+        None
+    }
+}
+
+fn suspicious_value(entry: &Entry) -> Option<&'static str> {
+    let (text, is_word) = (entry.value.as_str(), |(_, item): (usize, &str)| item.chars().all(char::is_alphabetic));
+    let is_no_key = |(_, item): (usize, &str)| item.contains(|c: char| matches!(c, '*' | '?') || c.is_whitespace());
+    if entry.is(keys::REDACT_FIELD.name()) && list_items(text).any(is_no_key) {
+        Some("this hides only a field with just this key; list whole keys, separated by commas")
+    } else if entry.is(keys::REDACT.name()) && text.contains(", ") && list_items(text).all(is_word) {
+        Some("this is one regular expression, commas and all; to hide fields by their keys, write RedactField")
+    } else if text.starts_with("~/") && !entry.is_literal {
+        Some("\"~\" is taken for a folder of that name; write ${HOME}")
+    } else {
         None
     }
 }

@@ -166,3 +166,10 @@ fn a_damaged_encoding() {
         "2:4: error: the file is UTF-16, but this is not; save it again as UTF-8",
     );
 }
+
+#[test]
+fn a_stage_that_would_write_into_the_file_itself() {
+    let report = logconf::check::Checker::new().check_text("shop.logconf", "[Stage:File]\nPath = shop.logconf");
+    let shown: Vec<_> = report.diagnostics().iter().map(super::shown).collect();
+    assert_eq!(shown, ["2:8: error: this is the configuration file itself; name another"]);
+}

@@ -124,3 +124,34 @@ fn a_fallback_that_is_switched_off() {
         r#"3:12: warning: the stage "Console" is not running, so this stage has no fallback; enable it"#,
     );
 }
+
+#[test]
+fn a_value_that_cannot_do_what_it_seems_to() {
+    let whole_keys = "2:15: warning: this hides only a field with just this key; list whole keys, separated by commas";
+    gives("[Settings]\nRedactField = *token*", whole_keys);
+    gives("[Settings]\nRedactField = password token", whole_keys);
+    gives(
+        "[Settings]\nRedact = password, token",
+        "2:10: warning: this is one regular expression, commas and all; to hide fields by their keys, write RedactField",
+    );
+    gives("[Stage:File]\nPath = ~/a.log", r#"2:8: warning: "~" is taken for a folder of that name; write ${HOME}"#);
+    gives(rule_with("Name = shop::.*"), r#"2:8: warning: in a wildcard "." is just a dot; leave it out"#);
+    gives(
+        rule_with("Name = ${X}*"),
+        "2:8: warning: a variable is not read here, so this is part of the pattern; write the name itself",
+    );
+    gives(
+        "[LogWriter]\nInclude = Timming",
+        r#"2:11: warning: "Timming" is taken for an aspect; did you mean "Timing"?"#,
+    );
+    gives(
+        "[LogWriter]\nBacklog = Error",
+        "1:2: warning: this rule's Backlog keeps nothing, since the rule writes those levels; name a lower one, such as Debug",
+    );
+    gives(
+        "[Stage:Console]\nEnabled = no",
+        "1:2: warning: no stage is enabled, so nothing is written, not even errors; enable one",
+    );
+    is_clean("[Settings]\nRedactField = a, b.c\nRedact = \\d+, \\d+\n[LogWriter]\nBacklog = Debug\nInclude = timing");
+    is_clean(&rule_with("Name = Company.Product.*"));
+}

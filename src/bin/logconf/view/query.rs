@@ -52,7 +52,7 @@ impl Conditions {
             filter = filter.at_least(level);
         }
         if self.level != Some(Threshold::All) {
-            filter = self.aspect.iter().map(|name| Level::aspect(name)).fold(filter, Filter::level);
+            filter = self.aspect.iter().map(|name| Level::aspect(name)).fold(filter, Filter::exactly);
         }
         filter = self.writer.into_iter().fold(filter, Filter::writer);
         filter = self.tag.into_iter().fold(filter, Filter::tag);
