@@ -3,10 +3,11 @@
 
 mod common;
 
+use std::alloc::{GlobalAlloc, Layout, System};
 use std::fs;
 use std::io::Write;
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
 use common::{isolated, read, save, wait_until};
@@ -116,11 +117,40 @@ impl Audit {
     }
 }
 
-/// Resident kibibytes, threads and open files.
-fn resources() -> [u64; 3] {
+/// Counts the bytes that are allocated, which tells a leak from memory that the allocator merely keeps.
+struct Counting(AtomicUsize);
+
+#[global_allocator]
+static HEAP: Counting = Counting(AtomicUsize::new(0));
+
+// SAFETY: each call goes to the system's allocator as it came.
+#[allow(unsafe_code)]
+unsafe impl GlobalAlloc for Counting {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        self.0.fetch_add(layout.size(), Ordering::Relaxed);
+        // SAFETY: as above.
+        unsafe { System.alloc(layout) }
+    }
+
+    unsafe fn dealloc(&self, memory: *mut u8, layout: Layout) {
+        self.0.fetch_sub(layout.size(), Ordering::Relaxed);
+        // SAFETY: as above.
+        unsafe { System.dealloc(memory, layout) }
+    }
+}
+
+/// Kibibytes allocated and resident, threads and open files.
+type Resources = [u64; 4];
+
+fn resources() -> Resources {
     let status = read("/proc/self/status");
     let figure = |key| status.split(key).nth(1).unwrap().split_whitespace().next().unwrap().parse().unwrap();
-    [figure("VmRSS:"), figure("Threads:"), fs::read_dir("/proc/self/fd").unwrap().count() as u64]
+    [
+        HEAP.0.load(Ordering::Relaxed) as u64 >> 10,
+        figure("VmRSS:"),
+        figure("Threads:"),
+        fs::read_dir("/proc/self/fd").unwrap().count() as u64,
+    ]
 }
 
 fn log_until(is_done: &AtomicBool, thread: usize) -> u64 {
@@ -140,7 +170,7 @@ fn log_until(is_done: &AtomicBool, thread: usize) -> u64 {
 }
 
 /// Gives the resources after each round.
-fn soak(folder: &Path, mut goes_on: impl FnMut(usize) -> bool) -> Vec<[u64; 3]> {
+fn soak(folder: &Path, mut goes_on: impl FnMut(usize) -> bool) -> Vec<Resources> {
     let (file, is_done) = (folder.join("shop.logconf"), AtomicBool::new(false));
     save(&file, text(0));
     let logger = logconf::builder().path(&file).strict(true).stage("Flaky", Flaky(0)).init().unwrap();
@@ -182,14 +212,18 @@ fn forty_edits() {
 fn ten_minutes() {
     let (folder, start) = (tempfile::tempdir().unwrap(), Instant::now());
     let samples = soak(folder.path(), |_| start.elapsed() < Duration::from_secs(600));
-    for (index, (what, slack)) in [("KiB", 4096), ("threads", 1), ("open files", 2)].into_iter().enumerate() {
-        let median = |fifth: &[[u64; 3]]| {
+    let mut grown = Vec::new();
+    for (index, (what, slack)) in
+        [("KiB allocated", 4096), ("KiB resident", 4096), ("threads", 1), ("open files", 2)].into_iter().enumerate()
+    {
+        let median = |fifth: &[Resources]| {
             let mut values: Vec<u64> = fifth.iter().map(|sample| sample[index]).collect();
             *values.select_nth_unstable(fifth.len() / 2).1
         };
         let medians: Vec<u64> = samples.chunks_exact(samples.len() / 5).map(median).collect();
         println!("{what}, the median of each fifth: {medians:?}");
-        // In the first fifth, the registry of writers is still filling.
-        assert!(medians[4] <= medians[1] + slack, "{what} grew");
+        // In the first fifth, the registry of writers is still filling. Its sweeps move the medians by 3 MiB.
+        grown.extend((medians[4] > medians[1] + slack).then_some(what));
     }
+    assert!(grown.is_empty(), "these grew: {grown:?}");
 }

@@ -54,7 +54,6 @@ impl StatusFile {
             .written
             .as_ref()
             .map_or_else(|| folder.join(owned_file::unique_name(EXTENSION)), |(path, ..)| path.clone());
-        let configuration = runtime.setup.file.as_deref();
         if self.written.is_none() {
             runtime.setup.make_state_directory(folder)?;
             remove_stale(folder);
@@ -62,7 +61,7 @@ impl StatusFile {
         let mut file = tempfile::NamedTempFile::new_in(folder)?;
         // Whoever may read the configuration may read this.
         #[cfg(unix)]
-        if let Some(data) = configuration.and_then(|file| file.metadata().ok()) {
+        if let Some(data) = runtime.setup.file.as_deref().and_then(|file| file.metadata().ok()) {
             use std::os::unix::fs::{MetadataExt, PermissionsExt};
             let has_its_group = std::os::unix::fs::fchown(file.as_file(), None, Some(data.gid())).is_ok();
             let readers = if has_its_group || data.mode() & 0o004 != 0 { data.mode() & 0o044 } else { 0 };

@@ -1,5 +1,6 @@
 //! Declares each part of the status once: its getter, and its way into JSON and back.
 
+use std::fmt::Write;
 use std::time::SystemTime;
 
 use serde_json::Value;
@@ -7,7 +8,8 @@ use serde_json::Value;
 use crate::clock;
 
 pub(super) trait Json: Sized {
-    fn to_json(&self) -> Value;
+    /// Straight to text: as a `Value`, each of thousands of writers would take a kilobyte.
+    fn push_json(&self, out: &mut String);
     fn from_json(value: &Value) -> Option<Self>;
 }
 
@@ -36,9 +38,16 @@ macro_rules! described {
         )+}
 
         impl Json for $name {
-            fn to_json(&self) -> serde_json::Value {
-                let members = [$((stringify!($field), Json::to_json(&self.$field)),)+ $((stringify!($private), self.$private.to_json()))?];
-                members.into_iter().collect()
+            fn push_json(&self, out: &mut String) {
+                let mut separator = '{';
+                let mut member = |name: &str, push: &dyn Fn(&mut String)| {
+                    out.push(std::mem::replace(&mut separator, ','));
+                    out.extend(["\"", name, "\":"]);
+                    push(out);
+                };
+                $(member(stringify!($field), &|out| self.$field.push_json(out));)+
+                $(member(stringify!($private), &|out| self.$private.push_json(out));)?
+                out.push('}');
             }
 
             fn from_json(value: &serde_json::Value) -> Option<Self> {
@@ -56,8 +65,8 @@ pub(super) use described;
 macro_rules! plain {
     ($($type:ty: $read:expr),+) => {$(
         impl Json for $type {
-            fn to_json(&self) -> Value {
-                self.to_owned().into()
+            fn push_json(&self, out: &mut String) {
+                _ = write!(out, "{}", Value::from(self.to_owned()));
             }
 
             fn from_json(value: &Value) -> Option<Self> {
@@ -70,8 +79,8 @@ macro_rules! plain {
 plain!(bool: Value::as_bool, u32: Value::as_u64, u64: Value::as_u64, usize: Value::as_u64, String: Value::as_str);
 
 impl Json for SystemTime {
-    fn to_json(&self) -> Value {
-        clock::rfc3339(clock::to_nanos(*self)).into()
+    fn push_json(&self, out: &mut String) {
+        clock::rfc3339(clock::to_nanos(*self)).push_json(out);
     }
 
     fn from_json(value: &Value) -> Option<Self> {
@@ -80,8 +89,11 @@ impl Json for SystemTime {
 }
 
 impl<T: Json> Json for Option<T> {
-    fn to_json(&self) -> Value {
-        self.as_ref().map_or(Value::Null, T::to_json)
+    fn push_json(&self, out: &mut String) {
+        match self {
+            Some(value) => value.push_json(out),
+            None => out.push_str("null"),
+        }
     }
 
     fn from_json(value: &Value) -> Option<Self> {
@@ -90,8 +102,13 @@ impl<T: Json> Json for Option<T> {
 }
 
 impl<T: Json> Json for Vec<T> {
-    fn to_json(&self) -> Value {
-        self.iter().map(T::to_json).collect()
+    fn push_json(&self, out: &mut String) {
+        out.push('[');
+        for (index, item) in self.iter().enumerate() {
+            out.push_str(if index == 0 { "" } else { "," });
+            item.push_json(out);
+        }
+        out.push(']');
     }
 
     fn from_json(value: &Value) -> Option<Self> {

@@ -86,7 +86,9 @@ described! {
 impl Status {
     /// As one line of JSON, whose keys are the names of these methods.
     pub fn to_json(&self) -> String {
-        Json::to_json(self).to_string()
+        let mut text = String::new();
+        self.push_json(&mut text);
+        text
     }
 }
 
