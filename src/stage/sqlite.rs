@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use super::file::pattern::Placeholder;
 use super::{Setting, SettingValue, Settings, Stage, StageError, StageType, choose};
 use crate::collection::{Collection, LIMIT_KEYS, Purpose, SqliteOptions, WriteMode};
 use crate::{Error, Record};
@@ -23,8 +24,7 @@ pub(super) fn stage_type() -> StageType {
 
 /// Those of the `File` stage, which would end up in the name as they are.
 fn refuse_placeholders(settings: &Settings) -> Result<(), Error> {
-    let path = settings.get(&PATH)?.to_string_lossy().to_lowercase();
-    match ["{date}", "{writer}", "{level}", "{app}", "{pid}"].into_iter().find(|name| path.contains(name)) {
+    match Placeholder::found_in(&settings.get(&PATH)?.to_string_lossy()) {
         Some(name) => Err(settings.invalid(&PATH, format_args!("only a File stage fills in {name}; name one file"))),
         None => Ok(()),
     }

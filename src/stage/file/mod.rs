@@ -9,7 +9,7 @@ mod janitor;
 mod live;
 mod names;
 mod options;
-mod pattern;
+pub(super) mod pattern;
 mod pending;
 mod safe_name;
 mod scan;

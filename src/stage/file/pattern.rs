@@ -12,7 +12,7 @@ use crate::stage::SettingValue;
 use crate::suggest;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Placeholder {
+pub(in crate::stage) enum Placeholder {
     Date,
     Writer,
     Level,
@@ -29,8 +29,14 @@ impl Placeholder {
         ("{pid}", Self::Pid),
     ];
 
+    /// The name of one that `text` holds.
+    pub fn found_in(text: &str) -> Option<&'static str> {
+        let text = text.to_ascii_lowercase();
+        Self::ALL.iter().map(|(name, _)| *name).find(|name| text.contains(name))
+    }
+
     pub fn occurs_in(text: &str) -> bool {
-        Self::ALL.iter().any(|(name, _)| text.to_ascii_lowercase().contains(name))
+        Self::found_in(text).is_some()
     }
 
     /// Whether filling it in could have given `text`.
