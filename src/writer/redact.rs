@@ -65,7 +65,9 @@ impl Redactor {
     /// Where the text may show a secret that the format string names, in whatever form: from the earliest place at
     /// which its hole can start to the latest at which it can end. So a doubt hides too much, never too little.
     fn secret_holes(&self, record: Record<'_>) -> Vec<Range<usize>> {
-        let Some(template) = record.template().filter(|_| !self.keys.is_empty()) else { return Vec::new() };
+        // Parsing allocates, and most templates name no secret.
+        let may_name_one = |template: &&str| template.split(['{', '}', ':']).any(|word| self.is_secret(word.trim()));
+        let Some(template) = record.template().filter(may_name_one) else { return Vec::new() };
         let (FormatString { texts, holes }, text) = (FormatString::parse(template), record.text());
         let range = |hole: usize| {
             let (before, after) = texts.split_at(hole + 1);
