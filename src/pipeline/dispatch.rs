@@ -61,6 +61,7 @@ pub(super) fn run(queue: &Queue) {
             let routes = in_force.as_ref().map_or(&[][..], |in_force| &in_force.routes);
             match item {
                 Item::Records(chunk, holds) => {
+                    let holds = holds.map(Holds::from).unwrap_or_default();
                     offer(routes, &Parcel { batch: Batch::new(chunk, &queue.pool), holds });
                     // Only now, so that a full stage does not keep this batch from the others.
                     routes.iter().for_each(|route| route.port.wait_for_room());

@@ -11,7 +11,7 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard};
 use std::time::{Duration, Instant};
 
 use super::batch::Pool;
-use super::crash::{Holds, Ring};
+use super::crash::{NewHolds, Ring};
 use super::dispatch::{Finisher, Routes};
 use super::trouble;
 use super::turns::take_turn;
@@ -29,7 +29,7 @@ const LINGER: Duration = Duration::from_millis(2);
 const EMPTY_LOOKS_BEFORE_SLEEP: u32 = 10;
 
 pub(super) enum Item {
-    Records(Chunk, Holds),
+    Records(Chunk, Option<NewHolds>),
     Own { record: RecordBuf, sequence: u64, is_delivered: bool },
     Switch(Routes),
     Stop,
@@ -107,7 +107,7 @@ impl State {
             None => self.current.copy_and_clear(),
         };
         self.current.set_origin(&self.this_process);
-        let holds = self.ring.as_mut().map(Ring::hold).unwrap_or_default();
+        let holds = self.ring.as_mut().map(Ring::hold);
         self.items.push_back(Item::Records(chunk, holds));
     }
 }

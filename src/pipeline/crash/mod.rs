@@ -8,8 +8,8 @@ mod ring;
 
 pub(crate) use frame::encode;
 pub(crate) use recover::{Found, find};
-pub(super) use ring::Holds;
 pub(crate) use ring::Ring;
+pub(super) use ring::{Holds, NewHolds};
 
 const EXTENSION: &str = "crash";
 const MAGIC: &[u8; 8] = b"LOGCONFB";

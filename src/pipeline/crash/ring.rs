@@ -43,16 +43,34 @@ struct Ledger {
 }
 
 /// Those that were released are forgotten, so a stage that hangs on to an old one costs nothing.
-#[derive(Default)]
 struct Stretches {
     held_starts: VecDeque<u64>,
     end: u64,
+}
+
+/// With room to spare, so that a caller need not make more.
+impl Default for Stretches {
+    fn default() -> Self {
+        Self { held_starts: VecDeque::with_capacity(4096), end: 0 }
+    }
 }
 
 struct Hold {
     shared: Arc<Shared>,
     start: u64,
     is_needed: bool,
+}
+
+/// The holds of one chunk. A caller may take them, so sharing them, which allocates, is left to the dispatcher.
+pub(in crate::pipeline) struct NewHolds {
+    wanted: Hold,
+    needed: Hold,
+}
+
+impl From<NewHolds> for Holds {
+    fn from(new: NewHolds) -> Self {
+        Self { wanted: Some(Arc::new(new.wanted)), needed: Some(Arc::new(new.needed)) }
+    }
 }
 
 /// Keeps a batch in the crash buffer.
@@ -136,14 +154,14 @@ impl Ring {
     }
 
     /// Holds all that was appended since the last call.
-    pub(in crate::pipeline) fn hold(&mut self) -> Holds {
+    pub(in crate::pipeline) fn hold(&mut self) -> NewHolds {
         let hold = |ledger: &Ledger, is_needed| {
             let mut stretches = lock(&ledger.stretches);
             let start = std::mem::replace(&mut stretches.end, self.head);
             stretches.held_starts.push_back(start);
-            Some(Arc::new(Hold { shared: Arc::clone(&self.shared), start, is_needed }))
+            Hold { shared: Arc::clone(&self.shared), start, is_needed }
         };
-        Holds { wanted: hold(&self.shared.wanted, false), needed: hold(&self.shared.needed, true) }
+        NewHolds { wanted: hold(&self.shared.wanted, false), needed: hold(&self.shared.needed, true) }
     }
 }
 
